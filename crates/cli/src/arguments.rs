@@ -1,0 +1,133 @@
+//! The command line.
+
+use std::num::NonZeroUsize;
+use std::ops::Range;
+use std::path::PathBuf;
+
+use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
+use wafersim::{PowerUp, RunOptions, Simd};
+
+/// A cycle-accurate simulator for design-for-test hardware.
+#[derive(Parser)]
+#[command(name = "wafersim", version)]
+#[command(after_help = "Exit status: 0 done, 1 what was checked failed, 2 bad input or usage.")]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Simulate a design
+    #[command(after_help = "Example:\n  wafersim run designs/wafer.ron --vcd wafer.vcd")]
+    Run(Run),
+    /// Show what a file holds, and what a design's test hardware costs
+    #[command(after_help = "Example:\n  wafersim info designs/wafer.ron")]
+    Info(Info),
+}
+
+#[derive(Args)]
+pub struct Run {
+    /// A design (.ron)
+    pub design: PathBuf,
+    /// Print one JSON object
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub simulation: Simulation,
+    #[command(flatten)]
+    pub trace: Trace,
+}
+
+#[derive(Args)]
+pub struct Info {
+    /// A design (.ron) or a netlist (.bench)
+    pub file: PathBuf,
+    /// Print one JSON object
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Simulation")]
+pub struct Simulation {
+    /// Use this seed in place of the design's
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// Use at most this many threads [default: one a core]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZeroUsize>,
+    /// The flip-flops' first state [default: random]
+    #[arg(long, value_name = "STATE")]
+    power_up: Option<PowerUpState>,
+    /// The instruction set [default: the fastest]
+    #[arg(long, value_name = "PATH")]
+    simd: Option<SimdPath>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum PowerUpState {
+    Random,
+    Zeros,
+    Ones,
+    /// X, which spreads through the gates
+    Unknown,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum SimdPath {
+    Portable,
+    Avx2,
+    Avx512,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Waveforms", group = ArgGroup::new("waveform").multiple(true))]
+pub struct Trace {
+    /// Write a VCD trace
+    #[arg(long, value_name = "FILE", group = "waveform")]
+    vcd: Option<PathBuf>,
+    /// Write an FST trace
+    #[arg(long, value_name = "FILE", group = "waveform")]
+    fst: Option<PathBuf>,
+    /// Trace the signals and scopes that match, such as 'die_1_*.tap' (repeatable)
+    #[arg(long, value_name = "GLOB", requires = "waveform")]
+    trace: Vec<String>,
+    /// Trace only cycles FROM up to but not including TO; either may be left out
+    #[arg(long, value_name = "FROM..TO", requires = "waveform", value_parser = window)]
+    window: Option<Range<u64>>,
+}
+
+fn window(text: &str) -> Result<Range<u64>, String> {
+    let bound = |text: &str, open: u64| if text.is_empty() { Some(open) } else { text.parse().ok() };
+    let range = text.split_once("..").and_then(|(from, to)| Some(bound(from, 0)?..bound(to, u64::MAX)?));
+    range.filter(|range| !range.is_empty()).ok_or_else(|| "write it like 100..200, 100.. or ..200".into())
+}
+
+impl Simulation {
+    pub fn options(&self) -> RunOptions {
+        let mut options = RunOptions::default();
+        options.seed = self.seed;
+        options.threads = self.threads.map(usize::from);
+        options.power_up = self.power_up.and_then(|state| match state {
+            PowerUpState::Random => None,
+            PowerUpState::Zeros => Some(PowerUp::Zeros),
+            PowerUpState::Ones => Some(PowerUp::Ones),
+            PowerUpState::Unknown => Some(PowerUp::Unknown),
+        });
+        options.simd = self.simd.map(|path| match path {
+            SimdPath::Portable => Simd::Portable,
+            SimdPath::Avx2 => Simd::Avx2,
+            SimdPath::Avx512 => Simd::Avx512,
+        });
+        options
+    }
+}
+
+impl Trace {
+    pub fn add_to(self, mut options: RunOptions) -> RunOptions {
+        let trace = &mut options.trace;
+        (trace.vcd, trace.fst, trace.signals, trace.window) = (self.vcd, self.fst, self.trace, self.window);
+        options
+    }
+}

@@ -1,0 +1,91 @@
+//! Wrong designs, and outputs that cannot be written.
+
+use crate::Desk;
+
+const DESIGN: &str = r#"Wafer(
+    version: 1,
+    core: "designs/cores/counter.bench",
+    shape: Grid(rows: 3, cols: 3),
+    patterns: 6,
+    defects: Listed([
+        (row: 0, col: 1, site: "core.ripple", stuck: 1),
+        (row: 1, col: 0, site: "core.next0", stuck: 0),
+    ]),
+)"#;
+
+#[test]
+fn a_wrong_design_is_refused_at_its_line() {
+    let desk = Desk::new();
+    let listed = &DESIGN[DESIGN.find("Listed").unwrap()..DESIGN.rfind(',').unwrap()];
+    for (old, new, line, cause) in [
+        ("Wafer", "Waffer", 1, "did you mean `Wafer`"),
+        ("version: 1", "version: 9, future: 1", 2, "has version 9"),
+        ("counter.bench", "absent.bench", 3, "cannot read"),
+        ("rows: 3", "rows: 0", 4, "holds no die"),
+        ("rows: 3, cols: 3", "rows: 1000000, cols: 1000000", 4, "limit"),
+        ("rows: 3", "rows: -3", 4, "expected"),
+        (
+            "Grid(rows: 3, cols: 3)",
+            "Round(diameter_mm: NaN, die_mm: (1, 1))",
+            4,
+            "`diameter_mm` cannot be NaN",
+        ),
+        ("Grid", "Gird", 4, "did you mean `Grid`"),
+        ("patterns: 6,", "paterns: 6,", 5, "did you mean `patterns`"),
+        ("patterns: 6,", "patterns: 0,", 5, "from 1"),
+        ("patterns: 6,", "patterns 6,", 5, "expected colon"),
+        (listed, "Uniform(yield: 1.5)", 6, "`yield` cannot be 1.5"),
+        (listed, "Clustered(yield: 0.5,\n alpha: 0)", 7, "`alpha` cannot be 0"),
+        ("core.next0", "core.nxet0", 8, "did you mean `core.next0`"),
+        ("core.next0", "next0", 8, "did you mean `core.next0`"),
+        ("row: 1,", "row: 3,", 8, "from 0 to 2"),
+        ("stuck: 0", "stuck: 2", 8, "0 or 1"),
+        ("row: 1, col: 0, site: \"core.next0\"", "row: 0, col: 1, site: \"core.ripple\"", 8, "both 0 and 1"),
+    ] {
+        desk.write("a.ron", DESIGN.replace(old, new));
+        desk.refuse("run a.ron --vcd a.vcd", &[&format!("a.ron:{line}:"), cause]);
+        assert!(!desk.path("a.vcd").exists());
+    }
+}
+
+#[test]
+fn a_wrong_core_is_refused_at_its_own_line() {
+    let desk = Desk::new();
+    desk.write("designs/cores/counter.bench", "INPUT(a)\nOUTPUT(y)\ny = AND(a, z)\nz = NOT(y)\n");
+    desk.refuse("run designs/wafer-3x3.ron", &["counter.bench:3:", "combinational loop"]);
+}
+
+#[test]
+fn a_failed_run_leaves_the_earlier_trace_and_nothing_else() {
+    let desk = Desk::new();
+    desk.write("a.vcd", "earlier");
+    desk.refuse(
+        "run designs/wafer-3x3.ron --vcd a.vcd --trace die_0_0.tap.stat",
+        &["did you mean `die_0_0.tap.state`"],
+    );
+    desk.refuse("run designs/wafer-3x3.ron --vcd a.vcd --window 900..", &["holds none of this run"]);
+    desk.refuse("run designs/wafer-3x3.ron --vcd a.vcd --fst nowhere/a.fst", &["cannot write nowhere/a.fst"]);
+    assert_eq!(desk.read("a.vcd"), "earlier");
+    assert_eq!(std::fs::read_dir(desk.path("")).unwrap().count(), 2);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_full_disk_is_an_error() {
+    for flag in ["--vcd", "--fst"] {
+        for design in ["wafer", "wafer-3x3"] {
+            Desk::new().refuse(
+                &format!("run designs/{design}.ron {flag} /dev/full"),
+                &["/dev/full", "No space left"],
+            );
+        }
+    }
+}
+
+#[test]
+fn a_closed_pipe_is_no_error() {
+    let (reader, writer) = std::io::pipe().unwrap();
+    drop(reader);
+    let output = Desk::new().command("run designs/wafer-3x3.ron").stdout(writer).output().unwrap();
+    assert_eq!((output.status.code(), &output.stderr[..]), (Some(0), &b""[..]));
+}

@@ -1,0 +1,24 @@
+//! Readers and writers, one module a format.
+//!
+//! Every reader starts from a [`Source`], which settles the text's encoding, and fails with a
+//! [`Diagnostic`] that points into it. Every file is written through a [`PendingFile`].
+
+pub mod bench;
+mod diagnostic;
+mod named_nets;
+mod pending_file;
+pub mod ron_file;
+mod source;
+
+pub use diagnostic::{Diagnostic, did_you_mean};
+pub use pending_file::{PendingFile, discard_pending_files};
+pub use source::{Source, Span};
+
+/// What a reader made of a file, with what it has to say about it.
+#[derive(Debug)]
+pub struct Parsed<T> {
+    /// The file's content.
+    pub value: T,
+    /// Oddities that did not stop the reader.
+    pub warnings: Vec<Diagnostic>,
+}

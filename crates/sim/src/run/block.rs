@@ -1,0 +1,103 @@
+//! A block: as many lanes as keep a program's working set in the cache.
+
+use std::ops::Range;
+
+use super::Plan;
+use super::code::Code;
+use super::kernel::{Carries, Kernel, Work};
+use super::lower::lower;
+use crate::Simd;
+use crate::compile::Rings;
+
+const CACHE_LINE_WORDS: usize = 8;
+
+// Blocks on different threads must not share a cache line.
+#[repr(align(128))]
+pub(super) struct Block {
+    pub lanes: Range<usize>,
+    pub codes: Vec<Code>,
+    width: usize,
+    cells: usize,
+    storage: Vec<u64>,
+    /// Where slot 0 begins, on a cache line.
+    start: usize,
+    heads: Vec<u32>,
+}
+
+impl Block {
+    pub fn new(lanes: Range<usize>, width: usize, cells: usize) -> Block {
+        let (codes, storage, heads) = Default::default();
+        let mut block = Block { lanes, codes, width, cells, storage, start: 0, heads };
+        block.reserve(cells);
+        block
+    }
+
+    fn reserve(&mut self, slots: usize) {
+        let words = slots * self.width;
+        if self.start + words > self.storage.len() {
+            let mut storage = vec![0; words + CACHE_LINE_WORDS];
+            let start = storage.as_ptr().align_offset(8 * CACHE_LINE_WORDS) % CACHE_LINE_WORDS;
+            let kept = &self.storage[self.start..];
+            let kept = &kept[..kept.len().min(self.cells * self.width)];
+            storage[start..][..kept.len()].copy_from_slice(kept);
+            (self.storage, self.start) = (storage, start);
+        }
+    }
+
+    pub fn slot(&self, slot: usize) -> &[u64] {
+        &self.storage[self.start + slot * self.width..][..self.width]
+    }
+
+    pub fn slot_mut(&mut self, slot: usize) -> &mut [u64] {
+        &mut self.storage[self.start + slot * self.width..][..self.width]
+    }
+
+    /// Whether any lane of a slot is 0, and whether any is 1.
+    pub fn levels(&self, slot: usize) -> [bool; 2] {
+        let mut seen = [0; 2];
+        for (word, first) in self.slot(slot).iter().zip(self.lanes.clone().step_by(64)) {
+            let used = u64::MAX >> 64usize.saturating_sub(self.lanes.end - first);
+            seen = [seen[0] | !word & used, seen[1] | word & used];
+        }
+        seen.map(|lanes| lanes != 0)
+    }
+
+    /// Makes code for the programs that have none yet.
+    pub fn prepare(&mut self, plan: Plan) {
+        for program in &plan.programs.list[self.codes.len()..] {
+            let code = lower(program, plan, &self.lanes, self.cells);
+            self.reserve(code.slots);
+            self.codes.push(code);
+        }
+    }
+
+    pub fn run(
+        &mut self,
+        work: Work,
+        plan: Plan,
+        carries: Option<&mut Carries>,
+        frames: &mut [u64],
+        simd: Simd,
+    ) {
+        self.prepare(plan);
+        let (words, width, rings) = (&mut self.storage[self.start..], self.width, &plan.rings.members[..]);
+        Kernel { words, width, codes: &self.codes, rings, heads: &mut self.heads, carries, frames, work }
+            .run(simd);
+    }
+
+    /// Moves the stored values from one layout of rings to another.
+    pub fn rearrange(&mut self, old: &Rings, new: &Rings) {
+        for (members, head) in old.members.iter().zip(std::mem::take(&mut self.heads)) {
+            let mut values: Vec<u64> =
+                members.iter().flat_map(|&cell| self.slot(cell as usize)).copied().collect();
+            values.rotate_left(head as usize * self.width);
+            for (&cell, value) in members.iter().zip(values.chunks(self.width)) {
+                self.slot_mut(cell as usize).copy_from_slice(value);
+            }
+        }
+        for cell in (0..self.cells).filter(|&cell| old.inverted[cell] != new.inverted[cell]) {
+            self.slot_mut(cell).iter_mut().for_each(|word| *word = !*word);
+        }
+        self.heads = vec![0; new.members.len()];
+    }
+}

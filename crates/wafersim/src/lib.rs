@@ -1,0 +1,33 @@
+//! A cycle-accurate simulator for design-for-test hardware.
+//!
+//! Load a [`Design`], then run it:
+//!
+//! ```
+//! use wafersim::{Design, Report, RunOptions};
+//!
+//! # std::env::set_current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../..")).unwrap();
+//! let design = Design::load("designs/wafer-3x3.ron")?;
+//! if let Report::Wafer(wafer) = design.self_test(&RunOptions::default())? {
+//!     assert_eq!(wafer.summary.bad_escaped, 0);
+//! }
+//! # Ok::<(), wafersim::Error>(())
+//! ```
+//!
+//! What this crate exports keeps working in later releases. The `wafersim-*` crates below it make no
+//! such promise.
+
+mod design;
+mod error;
+mod info;
+mod netlist_file;
+mod options;
+mod tracing;
+mod wafer;
+
+pub use design::{Design, Report};
+pub use error::{Error, Warning};
+pub use info::{DieInfo, Info, NetlistInfo, PartSize, WaferInfo};
+pub use options::{Progress, RunOptions, TraceOptions};
+pub use wafer::report::{DieReport, FaultReport, Mismatch, Outcome, Summary, Verdict, WaferReport};
+pub use wafersim_formats::discard_pending_files;
+pub use wafersim_sim::{PowerUp, Simd};

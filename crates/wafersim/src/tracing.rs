@@ -1,0 +1,120 @@
+//! Waveform files for one run.
+
+use std::ops::Range;
+
+use wafersim_formats::{Diagnostic, PendingFile, did_you_mean};
+use wafersim_netlist::Netlist;
+use wafersim_sim::{Pattern, Selection, SimError, Simulator, Timescale, Trace, Waveform, WaveformFormat};
+
+use crate::{Error, TraceOptions};
+
+/// More would take a viewer, and the writer's header, beyond a workstation's memory.
+const MOST_TRACED_BITS: usize = 1 << 21;
+
+/// The files of a running trace.
+#[derive(Default)]
+pub(crate) struct TraceFiles(Vec<PendingFile>);
+
+impl TraceOptions {
+    pub(crate) fn is_wanted(&self) -> bool {
+        self.vcd.is_some() || self.fst.is_some()
+    }
+
+    /// The spans of time to trace, where a cycle takes `period`.
+    pub(crate) fn windows(&self, period: u64) -> Vec<Range<u64>> {
+        let cycles = self.window.clone().unwrap_or(0..u64::MAX);
+        std::iter::once(cycles.start.saturating_mul(period)..cycles.end.saturating_mul(period)).collect()
+    }
+}
+
+impl TraceFiles {
+    pub fn start(
+        simulator: &mut Simulator,
+        options: &TraceOptions,
+        selection: &Selection,
+        windows: Vec<Range<u64>>,
+        timescale: Timescale,
+    ) -> Result<TraceFiles, Error> {
+        let (mut files, mut recorders) = (Vec::new(), Vec::new());
+        for (format, path) in [(WaveformFormat::Vcd, &options.vcd), (WaveformFormat::Fst, &options.fst)] {
+            let Some(path) = path else { continue };
+            let (pending, file) = PendingFile::create(path)?;
+            recorders.push(
+                Waveform { format, file }
+                    .open(selection, timescale)
+                    .map_err(|error| pending.error(&error))?,
+            );
+            files.push(pending);
+        }
+        simulator.start_trace(Trace { points: selection.points().into(), windows, recorders })?;
+        Ok(TraceFiles(files))
+    }
+
+    /// The error for a failed simulation, with the file's name if the trace is what failed.
+    pub fn explain(&self, error: SimError) -> Error {
+        match (&error, &self.0[..]) {
+            (SimError::Trace(cause), [only]) => only.error(cause).into(),
+            _ => error.into(),
+        }
+    }
+
+    pub fn finish(self, simulator: &mut Simulator) -> Result<(), Error> {
+        simulator.finish_trace().map_err(|error| self.explain(error))?;
+        Ok(self.0.into_iter().try_for_each(PendingFile::commit)?)
+    }
+}
+
+/// Adds the signals that `globs` pick. Each copy of the netlist is a scope's name, or none for the top,
+/// and a lane. `also` lists paths that are selected anyway.
+pub(crate) fn select_by_globs(
+    selection: &mut Selection,
+    top: &str,
+    netlist: &Netlist,
+    copies: &[(Option<String>, usize)],
+    globs: &[String],
+    also: &[&str],
+) -> Result<(), Diagnostic> {
+    let paths: Vec<String> =
+        netlist.signals().iter().map(|signal| netlist.path_in(signal.scope, &signal.name)).collect();
+    let prefix = |scope: &Option<String>| scope.as_ref().map_or(String::new(), |scope| format!("{scope}."));
+    let mut chosen = std::collections::BTreeSet::new();
+    for glob in globs {
+        let pattern =
+            Pattern::new(glob.strip_prefix(top).and_then(|rest| rest.strip_prefix('.')).unwrap_or(glob));
+        let likely: Vec<usize> = (0..paths.len()).filter(|&signal| pattern.ends_in(&paths[signal])).collect();
+        let all: Vec<usize> = (0..paths.len()).collect();
+        let mut is_used = also.iter().any(|path| pattern.matches(path));
+        for (copy, (scope, _)) in copies.iter().enumerate() {
+            let prefix = prefix(scope);
+            if !pattern.may_match_below(&prefix) {
+                continue;
+            }
+            for &signal in if pattern.ends_in(&prefix) { &all } else { &likely } {
+                if pattern.matches(&format!("{prefix}{}", paths[signal])) {
+                    is_used = true;
+                    chosen.insert((copy, signal));
+                }
+            }
+            if chosen.len() > MOST_TRACED_BITS {
+                return Err(Diagnostic::new(format!(
+                    "`{glob}` takes the trace over the limit of {MOST_TRACED_BITS} signals"
+                ))
+                .help("trace fewer dies or parts"));
+            }
+        }
+        if !is_used {
+            let first = copies.first().map(|(scope, _)| prefix(scope)).unwrap_or_default();
+            let known: Vec<String> = paths.iter().map(|path| format!("{first}{path}")).collect();
+            let example = known.iter().find(|path| path.ends_with("tap.state")).or(known.first());
+            let form =
+                format!("paths look like `{}`; `*` stands for any text", example.map_or("", String::as_str));
+            let help = did_you_mean(glob, known.iter().map(String::as_str), &form);
+            return Err(Diagnostic::new(format!("no signal matches `{glob}`")).help(help));
+        }
+    }
+    for (copy, signal) in chosen {
+        let (scope, lane) = &copies[copy];
+        selection.add_signal(scope.as_deref().as_slice(), netlist, &netlist.signals()[signal], *lane);
+    }
+    Ok(())
+}

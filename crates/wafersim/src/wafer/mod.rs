@@ -1,0 +1,70 @@
+//! A wafer design and its self-test.
+
+mod file;
+pub(crate) mod report;
+mod trace;
+
+use wafersim_sim::Timescale;
+use wafersim_wafer::{Defect, DefectModel, Tester, Wafer};
+
+use crate::tracing::TraceFiles;
+use crate::{DieInfo, Error, NetlistInfo, RunOptions, WaferInfo, WaferReport};
+
+#[derive(Clone, Debug)]
+pub(crate) struct WaferDesign {
+    pub wafer: Wafer,
+    pub patterns: u64,
+    pub seed: u64,
+    core: NetlistInfo,
+    defects: Defects,
+}
+
+#[derive(Clone, Debug)]
+enum Defects {
+    Listed(Vec<Defect>),
+    Drawn(DefectModel),
+}
+
+impl WaferDesign {
+    /// The defects under a seed, sorted by die.
+    pub fn defects(&self, seed: u64) -> Vec<Defect> {
+        match &self.defects {
+            Defects::Listed(defects) => defects.clone(),
+            Defects::Drawn(model) => model.draw(&self.wafer.layout, &self.wafer.die.core_nets, seed),
+        }
+    }
+
+    fn cycles(&self) -> u64 {
+        self.wafer.compare_cycles(self.patterns).saturating_add(self.wafer.readout_cycles())
+    }
+
+    pub fn info(&self) -> WaferInfo {
+        let layout = &self.wafer.layout;
+        let (dies, rows, cols) = (layout.dies(), layout.rows(), layout.cols());
+        let die = DieInfo::of(&self.wafer.die, &self.core);
+        WaferInfo { dies, rows, cols, patterns: self.patterns, cycles: self.cycles(), die }
+    }
+
+    pub fn run(&self, options: &RunOptions) -> Result<WaferReport, Error> {
+        let (seed, total) = (options.seed.unwrap_or(self.seed), self.cycles());
+        let defects = self.defects(seed);
+        let mut tester = Tester::new(&self.wafer, &defects, options.engine(seed))?;
+        let (mut files, mut notes) = (TraceFiles::default(), Vec::new());
+        if options.trace.is_wanted() {
+            let selection = trace::selection(&self.wafer, &defects, &options.trace.signals)?;
+            let windows = trace::windows(&options.trace, total, &mut notes)?;
+            let simulator = &mut tester.driver.simulator;
+            files = TraceFiles::start(simulator, &options.trace, &selection, windows, Timescale::Nanosecond)?;
+        }
+        for operation in self.wafer.operations(self.patterns, seed) {
+            tester.apply(&operation).map_err(|error| files.explain(error))?;
+            options.report_progress(tester.driver.cycles(), total);
+        }
+        let compare_cycles = tester.driver.cycles();
+        let statuses = tester.read_out().map_err(|error| files.explain(error))?;
+        files.finish(&mut tester.driver.simulator)?;
+        let (dies, summary) = report::dies(&self.wafer, &defects, &statuses);
+        let (cycles, patterns) = (tester.driver.cycles(), self.patterns);
+        Ok(WaferReport { cycles, compare_cycles, patterns, seed, summary, dies, notes })
+    }
+}

@@ -24,6 +24,9 @@ pub enum Command {
     /// Show what a file holds, and what a design's test hardware costs
     #[command(after_help = "Example:\n  wafersim info designs/wafer.ron")]
     Info(Info),
+    /// Write a design for other tools
+    #[command(after_help = "Example:\n  wafersim export designs/wafer-3x3.ron --verilog out")]
+    Export(Export),
 }
 
 #[derive(Args)]
@@ -46,6 +49,21 @@ pub struct Info {
     /// Print one JSON object
     #[arg(long)]
     pub json: bool,
+}
+
+#[derive(Args)]
+#[command(group = ArgGroup::new("format").required(true).multiple(true))]
+pub struct Export {
+    /// A design (.ron)
+    pub design: PathBuf,
+    /// Write Verilog-2001 and a self-checking testbench into this folder
+    #[arg(long, value_name = "DIR", group = "format")]
+    pub verilog: Option<PathBuf>,
+    /// Print one JSON object
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub simulation: Simulation,
 }
 
 #[derive(Args)]

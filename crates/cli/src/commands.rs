@@ -4,7 +4,7 @@ use std::path::Path;
 
 use wafersim::{Design, Report};
 
-use crate::arguments::{Command, Info, Run};
+use crate::arguments::{Command, Export, Info, Run};
 use crate::console::{self, Failure, ProgressBar};
 use crate::text;
 
@@ -13,6 +13,7 @@ pub fn execute(command: Command) -> Result<bool, Failure> {
     match command {
         Command::Run(arguments) => run(arguments),
         Command::Info(arguments) => info(&arguments),
+        Command::Export(arguments) => export(&arguments),
     }
 }
 
@@ -37,5 +38,22 @@ fn run(arguments: Run) -> Result<bool, Failure> {
 
 fn info(arguments: &Info) -> Result<bool, Failure> {
     console::print(&load(&arguments.file)?.info(), arguments.json, text::info)?;
+    Ok(true)
+}
+
+#[derive(serde::Serialize)]
+struct Exported {
+    files: Vec<String>,
+}
+
+fn export(arguments: &Export) -> Result<bool, Failure> {
+    let (design, options, mut files) = (load(&arguments.design)?, arguments.simulation.options(), Vec::new());
+    if let Some(folder) = &arguments.verilog {
+        files.extend(design.export_verilog(folder, &options)?);
+    }
+    let exported = Exported { files: files.iter().map(|file| file.display().to_string()).collect() };
+    console::print(&exported, arguments.json, |out, exported| {
+        writeln!(out, "{}", exported.files.join("\n"))
+    })?;
     Ok(true)
 }

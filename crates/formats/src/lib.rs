@@ -9,6 +9,7 @@ mod named_nets;
 mod pending_file;
 pub mod ron_file;
 mod source;
+pub mod verilog_out;
 
 pub use diagnostic::{Diagnostic, did_you_mean};
 pub use pending_file::{PendingFile, discard_pending_files};

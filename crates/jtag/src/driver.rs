@@ -49,6 +49,7 @@ pub struct TapDriver {
     pins: TapPins,
     tdo: Probe,
     state: TapState,
+    tms: bool,
     cycles: u64,
 }
 
@@ -59,7 +60,7 @@ impl TapDriver {
         let tdo = simulator.probe([pins.tdo]);
         simulator.drive(pins.tms, true);
         simulator.drive(pins.tdi, true);
-        TapDriver { simulator, pins, tdo, state: TapState::TestLogicReset, cycles: 0 }
+        TapDriver { simulator, pins, tdo, state: TapState::TestLogicReset, tms: true, cycles: 0 }
     }
 
     /// The state that a conforming TAP is in.
@@ -89,7 +90,9 @@ impl TapDriver {
     #[inline]
     pub fn clock(&mut self, tms: bool, tdi: bool) -> Result<(), SimError> {
         let simulator = &mut self.simulator;
-        simulator.drive(self.pins.tms, tms);
+        if std::mem::replace(&mut self.tms, tms) != tms {
+            simulator.drive(self.pins.tms, tms);
+        }
         simulator.drive(self.pins.tdi, tdi);
         simulator.advance(TCK_PERIOD / 2)?;
         simulator.drive(self.pins.tck, true);

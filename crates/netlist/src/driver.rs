@@ -8,6 +8,7 @@ pub struct Net(pub(crate) u32);
 
 impl Net {
     /// The net's place in its netlist, counted from 0.
+    #[inline]
     pub fn index(self) -> usize {
         self.0 as usize
     }

@@ -33,8 +33,6 @@ pub struct Simulator {
     memo: Memo,
     compiled: Compiled,
     executor: Executor,
-    /// What each input cell holds, if that is the same in all lanes.
-    driven: Vec<Option<bool>>,
     probes: Vec<Vec<Point>>,
     recording: Option<(Probe, Recording)>,
     is_settled: bool,
@@ -76,7 +74,6 @@ impl Simulator {
                 faults: Faults::default(),
             },
             executor: Executor::new(circuit.lanes, cells, options.threads, options.simd),
-            driven: vec![Some(false); cells],
             probes: Vec::new(),
             recording: None,
             is_settled: false,
@@ -125,17 +122,16 @@ impl Simulator {
 
     /// Drives an input in all lanes. X and Z are X where unknowns are simulated, otherwise 0.
     /// A net that is not a free input is left alone.
-    #[inline]
+    #[inline(always)]
     pub fn drive(&mut self, input: Net, value: impl Into<Logic>) {
         let (value, cells) = (value.into(), self.input_cells(input));
         for cell in cells.clone() {
             let level = value.level().unwrap_or(cell != cells.start);
-            if self.driven[cell as usize].replace(level) != Some(level) {
-                self.is_settled = false;
-                if !self.automaton.set(cell, Some(level)) {
-                    self.executor.fill(cell, level);
-                }
+            // Data is written even if it has not changed: that costs less than a mispredicted branch.
+            if !self.automaton.set(cell, Some(level)) {
+                self.executor.fill(cell, level);
             }
+            self.is_settled = false;
         }
     }
 
@@ -145,7 +141,6 @@ impl Simulator {
         self.executor.flush(self.compiled.plan());
         for cell in self.input_cells(input) {
             self.executor.write(cell, |index| words[index]);
-            self.driven[cell as usize] = None;
             self.automaton.set(cell, self.executor.uniform(cell));
         }
         self.is_settled = false;

@@ -13,7 +13,7 @@ use proptest::test_runner::{Config, RngSeed};
 /// A proptest configuration that runs the same cases every time, unless `PROPTEST_RNG_SEED` or
 /// `PROPTEST_CASES` asks for others.
 pub fn seeded(cases: u32) -> Config {
-    let mut config = Config { failure_persistence: None, ..Config::default() };
+    let mut config = Config { failure_persistence: None, max_shrink_time: 20_000, ..Config::default() };
     if std::env::var_os("PROPTEST_RNG_SEED").is_none() {
         config.rng_seed = RngSeed::Fixed(1149);
     }

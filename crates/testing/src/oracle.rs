@@ -121,7 +121,8 @@ impl<'a> Oracle<'a> {
             let clock = self.value(flop.clock);
             let active = if flop.trigger.is_inverted() { not(clock) } else { clock };
             let was_active = std::mem::replace(&mut self.clock_was_active[net.index()], active);
-            let fires = if flop.trigger.is_edge() { and(active, not(was_active)) } else { active };
+            let fires =
+                if flop.trigger.is_edge() && active != X { and(active, not(was_active)) } else { active };
             let level = |reset: Option<Net>| reset.map_or(Zero, |net| self.value(net));
             let clocked = mux(fires, self.held[net.index()], self.value(flop.data));
             let next = and(or(clocked, level(flop.set)), not(level(flop.clear)));

@@ -1,5 +1,6 @@
 //! Where the dies are.
 
+use std::fmt;
 use std::ops::Range;
 
 /// The most dies that the rectangle around a wafer may hold.
@@ -12,6 +13,13 @@ pub struct Site {
     pub row: usize,
     /// From west to east.
     pub col: usize,
+}
+
+/// The die's name in traces and in Verilog.
+impl fmt::Display for Site {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "die_{}_{}", self.row, self.col)
+    }
 }
 
 /// Why a shape is no wafer.

@@ -81,6 +81,9 @@ pub struct Wafer {
 }
 
 impl Wafer {
+    /// The pins that all dies have in common.
+    pub const BROADCAST_PINS: [&str; 4] = ["tck", "tms", "tdi", "trst_n"];
+
     /// Builds the die around `core`.
     ///
     /// # Errors
@@ -164,7 +167,7 @@ impl Wafer {
 
     /// TCK, TMS, TDI and TRST, each in a die where no defect hides what the tester drives.
     pub fn broadcast_pins(&self, defects: &[Defect]) -> [Point; 4] {
-        ["tck", "tms", "tdi", "trst_n"].map(|name| {
+        Wafer::BROADCAST_PINS.map(|name| {
             let net = self.port(name);
             let stuck: BTreeSet<Site> =
                 defects.iter().filter(|defect| defect.net == net).map(|defect| defect.site).collect();

@@ -18,6 +18,7 @@
 
 mod design;
 mod error;
+mod export;
 mod info;
 mod netlist_file;
 mod options;

@@ -23,7 +23,7 @@ fn a_wrong_design_is_refused_at_its_line() {
         ("counter.bench", "absent.bench", 3, "cannot read"),
         ("rows: 3", "rows: 0", 4, "holds no die"),
         ("rows: 3, cols: 3", "rows: 1000000, cols: 1000000", 4, "limit"),
-        ("rows: 3", "rows: -3", 4, "expected"),
+        ("rows: 3", "rows: -3", 4, "out of bounds"),
         (
             "Grid(rows: 3, cols: 3)",
             "Round(diameter_mm: NaN, die_mm: (1, 1))",

@@ -93,6 +93,7 @@ impl Circuit {
     }
 
     /// The cells of an input or flip-flop.
+    #[inline]
     pub fn cells_of(&self, net: Net) -> std::ops::Range<Cell> {
         let first = self.first_cell[net.index()];
         first..if first == Circuit::ZERO { first } else { first + self.rails }

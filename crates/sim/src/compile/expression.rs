@@ -55,8 +55,8 @@ pub(crate) enum Node {
     Xor([Literal; 2]),
     /// The select, the value for 0 and the value for 1.
     Mux([Literal; 3]),
-    /// Each lane takes the value of the lane this far below it.
-    Shift([Literal; 1], i32),
+    /// Each lane that the cell marks takes the value of the lane this far below it. The rest are 0.
+    Shift([Literal; 1], i32, Cell),
     /// The value with this net's faults applied.
     Force([Literal; 1], Net),
 }
@@ -67,7 +67,7 @@ impl Node {
             Node::Cell(_) => &[],
             Node::And(operands) | Node::Xor(operands) => operands,
             Node::Mux(operands) => operands,
-            Node::Shift(operands, _) | Node::Force(operands, _) => operands,
+            Node::Shift(operands, ..) | Node::Force(operands, _) => operands,
         }
     }
 
@@ -76,7 +76,7 @@ impl Node {
             Node::Cell(_) => &mut [],
             Node::And(operands) | Node::Xor(operands) => operands,
             Node::Mux(operands) => operands,
-            Node::Shift(operands, _) | Node::Force(operands, _) => operands,
+            Node::Shift(operands, ..) | Node::Force(operands, _) => operands,
         }
     }
 }

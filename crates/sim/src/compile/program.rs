@@ -30,7 +30,7 @@ pub(crate) struct Sample {
 pub(crate) struct Program {
     pub nodes: Vec<Node>,
     pub samples: Vec<Sample>,
-    /// The frame before the samples are applied: all that was known when compiling.
+    /// Room for the time, then all of the frame that was known when compiling.
     pub frame: Vec<u64>,
     pub turns: Vec<Turn>,
     pub stores: Vec<(Cell, Literal)>,

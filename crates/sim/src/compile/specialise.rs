@@ -64,11 +64,12 @@ impl<'a> Specialiser<'a> {
 
     /// The program that samples `points` into a frame.
     pub fn probe(mut self, points: &[Point]) -> Program {
-        let mut program = Program { frame: vec![0; Frame::words(points.len())], ..Program::default() };
+        let mut program = Program { frame: vec![0; 1 + Frame::words(points.len())], ..Program::default() };
         let mut shown = rustc_hash::FxHashMap::default();
         for (index, point) in points.iter().enumerate() {
             let value = *shown.entry(point.net).or_insert_with(|| self.shown(point.net));
             let (word, shift) = Frame::place(index);
+            let word = 1 + word;
             let rails: &[_] =
                 if value.is_exact() { &[(value.low, 3)] } else { &[(value.low, 1), (value.high, 2)] };
             for &(value, bits) in rails {
@@ -148,7 +149,10 @@ impl<'a> Specialiser<'a> {
         }
         let before = self.stored(domain.last_clock);
         self.write(domain.last_clock, before, active, writes);
-        self.graph.and_values(active, !before)
+        // An unknown clock may have an edge, whatever it was before.
+        let (edge, unknown) =
+            (self.graph.and_values(active, !before), self.graph.and(active.high, !active.low));
+        Value { low: edge.low, high: self.graph.or(edge.high, unknown) }
     }
 
     fn differs(&mut self, a: Value, b: Value) -> Literal {
@@ -197,6 +201,7 @@ impl<'a> Specialiser<'a> {
                 turn.forces.push((position - 1, net, inverted));
             }
         }
+        turns.iter_mut().flatten().for_each(|turn| turn.forces.sort_by_key(|force| force.0));
         let mut head_is_written = vec![false; turns.len()];
         writes.retain(|&(cell, _)| {
             let Some((ring, position)) = self.rings.place(cell) else { return true };
@@ -329,10 +334,7 @@ impl<'a> Specialiser<'a> {
             Some(false) => Literal::FALSE,
             Some(true) => self.cell(link.connected),
             None => link.terms.iter().fold(Literal::FALSE, |sum, &(distance, mask)| {
-                let shifted =
-                    if distance == 0 { source } else { self.graph.add(Node::Shift([source], distance)) };
-                let mask = self.cell(mask);
-                let term = self.graph.and(shifted, mask);
+                let term = self.graph.add(Node::Shift([source], distance, mask));
                 self.graph.or(sum, term)
             }),
         }

@@ -6,6 +6,7 @@ use super::Plan;
 use super::code::Code;
 use super::kernel::{Carries, Kernel, Work};
 use super::lower::lower;
+use super::ring::Ring;
 use crate::Simd;
 use crate::compile::Rings;
 
@@ -21,13 +22,13 @@ pub(super) struct Block {
     storage: Vec<u64>,
     /// Where slot 0 begins, on a cache line.
     start: usize,
-    heads: Vec<u32>,
+    rings: Vec<Ring>,
 }
 
 impl Block {
     pub fn new(lanes: Range<usize>, width: usize, cells: usize) -> Block {
-        let (codes, storage, heads) = Default::default();
-        let mut block = Block { lanes, codes, width, cells, storage, start: 0, heads };
+        let (codes, storage, rings) = Default::default();
+        let mut block = Block { lanes, codes, width, cells, storage, start: 0, rings };
         block.reserve(cells);
         block
     }
@@ -65,7 +66,7 @@ impl Block {
     /// Makes code for the programs that have none yet.
     pub fn prepare(&mut self, plan: Plan) {
         for program in &plan.programs.list[self.codes.len()..] {
-            let code = lower(program, plan, &self.lanes, self.cells);
+            let code = lower(program, plan, &self.lanes, self.cells, self.width);
             self.reserve(code.slots);
             self.codes.push(code);
         }
@@ -80,24 +81,25 @@ impl Block {
         simd: Simd,
     ) {
         self.prepare(plan);
-        let (words, width, rings) = (&mut self.storage[self.start..], self.width, &plan.rings.members[..]);
-        Kernel { words, width, codes: &self.codes, rings, heads: &mut self.heads, carries, frames, work }
-            .run(simd);
+        self.kernel(work, carries, frames).run(simd);
+    }
+
+    fn kernel<'a>(
+        &'a mut self,
+        work: Work<'a>,
+        carries: Option<&'a mut Carries>,
+        frames: &'a mut [u64],
+    ) -> Kernel<'a> {
+        let (words, width) = (&mut self.storage[self.start..], self.width);
+        Kernel { words, width, codes: &self.codes, rings: &mut self.rings, carries, frames, work }
     }
 
     /// Moves the stored values from one layout of rings to another.
     pub fn rearrange(&mut self, old: &Rings, new: &Rings) {
-        for (members, head) in old.members.iter().zip(std::mem::take(&mut self.heads)) {
-            let mut values: Vec<u64> =
-                members.iter().flat_map(|&cell| self.slot(cell as usize)).copied().collect();
-            values.rotate_left(head as usize * self.width);
-            for (&cell, value) in members.iter().zip(values.chunks(self.width)) {
-                self.slot_mut(cell as usize).copy_from_slice(value);
-            }
-        }
+        self.kernel(Work::Straighten, None, &mut []).run(Simd::Portable);
         for cell in (0..self.cells).filter(|&cell| old.inverted[cell] != new.inverted[cell]) {
             self.slot_mut(cell).iter_mut().for_each(|word| *word = !*word);
         }
-        self.heads = vec![0; new.members.len()];
+        self.rings = new.members.iter().cloned().map(Ring::new).collect();
     }
 }

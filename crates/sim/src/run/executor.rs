@@ -8,12 +8,12 @@ use crossbeam::channel;
 
 use super::Plan;
 use super::block::Block;
-use super::code::{Op, Task};
+use super::code::{Op, Task, WIDEST};
 use super::kernel::{Carries, Work, funnel};
 use crate::Simd;
 use crate::compile::{Cell, Node, Program, Rings};
 
-const WIDEST_BLOCK_WORDS: usize = 16;
+const NODES_WORTH_A_THREAD: usize = 500;
 const TASKS_IN_A_CHUNK: usize = 4096;
 const FRAME_WORDS_IN_A_CHUNK: usize = 1 << 15;
 /// Enough that filling the pipeline is a small part of a flush.
@@ -41,7 +41,7 @@ pub(crate) struct Executor {
 
 impl Executor {
     pub fn new(lanes: usize, cells: usize, threads: usize, simd: Simd) -> Executor {
-        let width = [1, 4].into_iter().find(|words| lanes <= 64 * words).unwrap_or(WIDEST_BLOCK_WORDS);
+        let width = [1, 4].into_iter().find(|words| lanes <= 64 * words).unwrap_or(WIDEST);
         let block = |first: usize| Block::new(first..lanes.min(first + 64 * width), width, cells);
         let blocks: Vec<Block> = (0..lanes).step_by(64 * width).map(block).collect();
         let threads = threads.clamp(1, blocks.len());
@@ -54,16 +54,16 @@ impl Executor {
         self.open.tasks.push(Task::Fill(cell, level));
     }
 
-    /// Queues a program. If it samples a frame, `time` goes in front of the frame.
+    /// Queues a program. If it samples a frame, `time` is its time stamp.
     #[inline]
     pub fn queue(&mut self, program: u32, time: Option<u64>, plan: Plan) {
         if self.blocks.len() > 1 && self.runs_in_step(program, plan) {
             return self.run_in_step(program, time, plan);
         }
         if let Some(time) = time {
-            self.open.tasks.push(Task::SkipTime);
-            self.open.frames.push(time);
+            let start = self.open.frames.len();
             self.open.frames.extend_from_slice(&plan.programs.list[program as usize].frame);
+            self.open.frames[start] = time;
         }
         self.open.tasks.push(Task::Run(program));
     }
@@ -86,6 +86,7 @@ impl Executor {
             self.closed.push(std::mem::take(&mut self.open));
             self.run_pipeline(plan);
         } else if !self.open.tasks.is_empty() {
+            self.prepare_in_parallel(plan);
             self.carries.incoming.clear();
             let carries = (self.blocks.len() > 1).then_some(&mut self.carries);
             run_chunk(&mut self.blocks, &mut self.open, carries, plan, self.simd);
@@ -94,6 +95,21 @@ impl Executor {
                 let next = Vec::with_capacity(self.open.frames.len());
                 self.finished_frames.push(std::mem::replace(&mut self.open.frames, next));
             }
+        }
+    }
+
+    /// Shares out the making of code, if there is enough of it to pay for the threads.
+    fn prepare_in_parallel(&mut self, plan: Plan) {
+        let new = &plan.programs.list[self.blocks[0].codes.len()..];
+        if self.threads > 1
+            && new.iter().map(|program| program.nodes.len()).sum::<usize>() > NODES_WORTH_A_THREAD
+        {
+            let share = self.blocks.len().div_ceil(self.threads);
+            std::thread::scope(|scope| {
+                for blocks in self.blocks.chunks_mut(share) {
+                    scope.spawn(move || blocks.iter_mut().for_each(|block| block.prepare(plan)));
+                }
+            });
         }
     }
 
@@ -127,7 +143,7 @@ impl Executor {
         if self.in_step.len() <= program as usize {
             let reach = 0..=64 * self.width as i32;
             let reaches_far =
-                |node: &Node| matches!(node, Node::Shift(_, distance) if !reach.contains(distance));
+                |node: &Node| matches!(node, Node::Shift(_, distance, _) if !reach.contains(distance));
             let is_in_step = |program: &std::sync::Arc<Program>| program.nodes.iter().any(reaches_far);
             self.in_step.extend(plan.programs.list[self.in_step.len()..].iter().map(is_in_step));
         }
@@ -150,9 +166,9 @@ impl Executor {
                 let shift = ops.get(stop).cloned();
                 block.run(Work::Part(program, *cursor..stop), plan, None, &mut frame, self.simd);
                 *cursor = stop + 1;
-                if let Some(Op::Shift { to, from, distance }) = shift {
+                if let Some(Op::Shift { to, from, distance, mask }) = shift {
                     words.extend(block.slot(from.index()).iter().map(|word| word ^ from.polarity()));
-                    shifts.push((to, distance));
+                    shifts.push((to, distance, block.slot(mask as usize).to_vec()));
                 }
             }
             if shifts.is_empty() {
@@ -160,15 +176,20 @@ impl Executor {
             }
             let word_at =
                 |index: i64| usize::try_from(index).ok().and_then(|i| words.get(i).copied()).unwrap_or(0);
-            for (block, (to, distance)) in self.blocks.iter_mut().zip(shifts) {
+            for (block, (to, distance, mask)) in self.blocks.iter_mut().zip(shifts) {
                 let start = block.lanes.start as i64 - i64::from(distance);
-                for (word, index) in block.slot_mut(to.index()).iter_mut().zip(start.div_euclid(64)..) {
-                    *word = funnel(word_at(index), word_at(index + 1), start.rem_euclid(64) as usize)
+                for ((word, mask), index) in
+                    block.slot_mut(to.index()).iter_mut().zip(mask).zip(start.div_euclid(64)..)
+                {
+                    *word = funnel(word_at(index), word_at(index + 1), start.rem_euclid(64) as usize) & mask
                         ^ to.polarity();
                 }
             }
         }
-        self.finished_frames.extend(time.map(|time| [&[time], &frame[..]].concat()));
+        if let Some(time) = time {
+            frame[0] = time;
+            self.finished_frames.push(frame);
+        }
     }
 
     /// The value of a cell outside the rings, if it is the same in all lanes. Flush first.

@@ -1,11 +1,10 @@
 //! The inner loop. It is written once over arrays of words and compiled for each instruction set.
 
-use std::array::from_fn;
 use std::ops::Range;
 
-use super::code::{Code, Mask, Op, Slot, Task};
+use super::code::{Code, Op, Slot, Task, WIDEST, lanewise};
+use super::ring::Ring;
 use crate::Simd;
-use crate::compile::Cell;
 
 /// The words that lane shifts carry from each block to the one above, in the order of the shifts.
 #[derive(Default)]
@@ -20,6 +19,8 @@ pub(super) enum Work<'a> {
     Tasks(&'a [Task]),
     /// Some of one program's instructions.
     Part(u32, Range<usize>),
+    /// Puts every ring's values back in their own cells, and forgets the rings.
+    Straighten,
 }
 
 /// One block, ready to run.
@@ -28,9 +29,7 @@ pub(super) struct Kernel<'a> {
     /// Words in a slot: 1, 4 or 16.
     pub width: usize,
     pub codes: &'a [Code],
-    pub rings: &'a [Vec<Cell>],
-    /// Where each ring's head is among its slots.
-    pub heads: &'a mut [u32],
+    pub rings: &'a mut Vec<Ring>,
     /// None for a block with no neighbours.
     pub carries: Option<&'a mut Carries>,
     pub frames: &'a mut [u64],
@@ -54,28 +53,28 @@ impl Kernel<'_> {
 
     #[inline(always)]
     fn run_at_width<const W: usize>(self) {
-        let Kernel { words, codes, rings, heads, carries, frames, work, .. } = self;
+        let Kernel { words, codes, rings, carries, mut frames, work, .. } = self;
         let (slots, _) = words.as_chunks_mut::<W>();
-        let mut machine = Machine { slots, rings, heads, carries, carried: 0, window: [[0; W]; 3] };
-        let whole = [Task::Run(if let Work::Part(program, _) = work { program } else { 0 })];
+        let whole;
         let (tasks, part) = match work {
-            Work::Tasks(tasks) => (tasks, None),
-            Work::Part(_, part) => (&whole[..], Some(part)),
+            Work::Tasks(tasks) => (tasks, 0..usize::MAX),
+            Work::Part(program, part) => {
+                whole = [Task::Run(program)];
+                (&whole[..], part)
+            }
+            Work::Straighten => return rings.drain(..).for_each(|ring| ring.straighten(slots)),
         };
-        let mut frame_start = 0;
+        let mut shifter = Shifter { carries, carried: 0, window: [[0; W]; 3] };
         for task in tasks {
             match *task {
                 Task::Run(program) => {
                     let code = &codes[program as usize];
-                    for op in part.clone().map_or(&code.ops[..], |part| &code.ops[part]) {
-                        machine.execute(op, code, frames, frame_start);
+                    for op in &code.ops[part.start..part.end.min(code.ops.len())] {
+                        execute(op, code, slots, rings, &mut shifter, frames);
                     }
-                    frame_start += code.frame_words;
+                    frames = &mut frames[code.frame_words..];
                 }
-                Task::Fill(cell, level) => {
-                    machine.slots[cell as usize] = [u64::from(level).wrapping_neg(); W]
-                }
-                Task::SkipTime => frame_start += 1,
+                Task::Fill(cell, level) => slots[cell as usize] = [u64::from(level).wrapping_neg(); W],
             }
         }
     }
@@ -86,98 +85,108 @@ impl pulp::WithSimd for Kernel<'_> {
 
     #[inline(always)]
     fn with_simd<S: pulp::Simd>(self, _: S) {
-        if self.width == 4 { self.run_at_width::<4>() } else { self.run_at_width::<16>() }
+        if self.width == 4 { self.run_at_width::<4>() } else { self.run_at_width::<WIDEST>() }
     }
 }
 
-struct Machine<'a, const W: usize> {
-    slots: &'a mut [[u64; W]],
-    rings: &'a [Vec<Cell>],
-    heads: &'a mut [u32],
+#[inline(always)]
+fn execute<const W: usize>(
+    op: &Op,
+    code: &Code,
+    slots: &mut [[u64; W]],
+    rings: &mut [Ring],
+    shifter: &mut Shifter<W>,
+    frame: &mut [u64],
+) {
+    match *op {
+        Op::And { to, a, b } => {
+            let (a, b) = (read(slots, a), read(slots, b));
+            write(slots, to, lanewise(|i| a[i] & b[i]));
+        }
+        Op::Xor { to, a, b } => {
+            let invert = to.inverted_if(a.is_inverted() != b.is_inverted());
+            let (a, b) = (&slots[a.index()], &slots[b.index()]);
+            write(slots, invert, lanewise(|i| a[i] ^ b[i]));
+        }
+        Op::Mux { to, select, when_0, when_1 } => {
+            let (select, when_0, when_1) = (read(slots, select), read(slots, when_0), read(slots, when_1));
+            write(slots, to, lanewise(|i| when_0[i] & !select[i] | when_1[i] & select[i]));
+        }
+        Op::Copy { to, from } => write(slots, to.inverted_if(from.is_inverted()), slots[from.index()]),
+        Op::Shift { to, from, distance, mask } => {
+            let (shifted, mask) = (shifter.shift(read(slots, from), distance), &slots[mask as usize]);
+            write(slots, to, lanewise(|i| shifted[i] & mask[i]));
+        }
+        Op::Force { to, ref masks } => {
+            let slot = &mut slots[to.index()];
+            code.masks[masks.start as usize..masks.end as usize].iter().for_each(|mask| mask.apply(slot));
+        }
+        Op::Load { to, ring, position } => {
+            let value = rings[ring as usize].load(slots, position as usize);
+            write(slots, to, value);
+        }
+        Op::Store { from, ring, position } => {
+            rings[ring as usize].store(slots, position as usize, read(slots, from))
+        }
+        Op::Turn { ring, masks } => rings[ring as usize].turn(slots, &code.turn_masks[masks as usize]),
+        Op::Sample => {
+            for (word, samples) in &code.samples {
+                let mut flips = 0;
+                for sample in samples {
+                    flips ^= (slots.as_flattened()[sample.word as usize] >> sample.bit & 1).wrapping_neg()
+                        & sample.mask;
+                }
+                frame[word.index] ^= flips ^ word.inverted;
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn read<const W: usize>(slots: &[[u64; W]], slot: Slot) -> [u64; W] {
+    let (words, polarity) = (&slots[slot.index()], slot.polarity());
+    lanewise(|i| words[i] ^ polarity)
+}
+
+#[inline(always)]
+fn write<const W: usize>(slots: &mut [[u64; W]], slot: Slot, value: [u64; W]) {
+    let polarity = slot.polarity();
+    slots[slot.index()] = lanewise(|i| value[i] ^ polarity);
+}
+
+struct Shifter<'a, const W: usize> {
     carries: Option<&'a mut Carries>,
     carried: usize,
     /// A value being shifted, between the words below and above it.
     window: [[u64; W]; 3],
 }
 
-impl<const W: usize> Machine<'_, W> {
-    #[inline(always)]
-    fn execute(&mut self, op: &Op, code: &Code, frames: &mut [u64], frame_start: usize) {
-        let masks = |range: &Range<u32>| &code.masks[range.start as usize..range.end as usize];
-        match *op {
-            Op::And { to, a, b } => {
-                let (a, b) = (self.read(a), self.read(b));
-                self.write(to, from_fn(|i| a[i] & b[i]));
-            }
-            Op::Xor { to, a, b } => {
-                let (a, b) = (self.read(a), self.read(b));
-                self.write(to, from_fn(|i| a[i] ^ b[i]));
-            }
-            Op::Mux { to, select, when_0, when_1 } => {
-                let (select, when_0, when_1) = (self.read(select), self.read(when_0), self.read(when_1));
-                self.write(to, from_fn(|i| when_0[i] & !select[i] | when_1[i] & select[i]));
-            }
-            Op::Copy { to, from } => self.write(to, self.read(from)),
-            Op::Shift { to, from, distance } => {
-                let shifted = self.shift(self.read(from), distance);
-                self.write(to, shifted);
-            }
-            Op::Force { to, masks: ref range } => {
-                let slot = &mut self.slots[to.index()];
-                masks(range).iter().for_each(|mask| apply(mask, slot));
-            }
-            Op::Load { to, ring, position } => self.write(to, self.slots[self.member(ring, position)]),
-            Op::Store { from, ring, position } => self.slots[self.member(ring, position)] = self.read(from),
-            Op::Turn { ring, masks: ref range } => {
-                let (members, head) = (&self.rings[ring as usize][..], self.heads[ring as usize]);
-                for mask in masks(range) {
-                    apply(mask, &mut self.slots[ring_slot(members, head, mask.position)]);
-                }
-                self.heads[ring as usize] = head.checked_sub(1).unwrap_or(members.len() as u32 - 1);
-            }
-            Op::Sample => {
-                let frame = &mut frames[frame_start..];
-                for sample in &code.samples {
-                    let word =
-                        self.slots[sample.from.index()][sample.word as usize % W] ^ sample.from.polarity();
-                    frame[sample.frame_word as usize] ^=
-                        (word >> sample.bit & 1).wrapping_neg() & sample.mask;
-                }
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn read(&self, slot: Slot) -> [u64; W] {
-        let words = &self.slots[slot.index()];
-        from_fn(|i| words[i] ^ slot.polarity())
-    }
-
-    #[inline(always)]
-    fn write(&mut self, slot: Slot, value: [u64; W]) {
-        self.slots[slot.index()] = from_fn(|i| value[i] ^ slot.polarity());
-    }
-
-    #[inline(always)]
-    fn member(&self, ring: u32, position: u32) -> usize {
-        ring_slot(&self.rings[ring as usize], self.heads[ring as usize], position)
-    }
-
+impl<const W: usize> Shifter<'_, W> {
     /// Moves every lane up by `distance`, which is at most a block either way.
     #[inline(always)]
     fn shift(&mut self, value: [u64; W], distance: i32) -> [u64; W] {
-        self.window[1] = value;
         let start = (64 * W as i32 - distance) as usize;
         let (first, bits) = (start / 64, start % 64);
-        if let Some(carries) = &mut self.carries {
-            for word in first..W {
-                self.window[0][word] = carries.incoming.get(self.carried).copied().unwrap_or(0);
-                carries.outgoing.push(self.window[1][word]);
-                self.carried += 1;
-            }
+        // Within a word, the shift stays in registers.
+        if first + 1 == W {
+            let below = self.exchange(value[W - 1]);
+            return lanewise(|i| funnel(if i == 0 { below } else { value[i - 1] }, value[i], bits));
+        }
+        self.window[1] = value;
+        for word in first..W {
+            self.window[0][word] = self.exchange(self.window[1][word]);
         }
         let words = &self.window.as_flattened()[first..][..W + 1];
-        from_fn(|i| funnel(words[i], words[i + 1], bits))
+        lanewise(|i| funnel(words[i], words[i + 1], bits))
+    }
+
+    /// Leaves a word for the block above, and takes the same one of the block below.
+    #[inline(always)]
+    fn exchange(&mut self, word: u64) -> u64 {
+        let Some(carries) = &mut self.carries else { return 0 };
+        carries.outgoing.push(word);
+        self.carried += 1;
+        carries.incoming.get(self.carried - 1).copied().unwrap_or(0)
     }
 }
 
@@ -185,16 +194,4 @@ impl<const W: usize> Machine<'_, W> {
 #[inline(always)]
 pub(super) fn funnel(low: u64, high: u64, bits: usize) -> u64 {
     low >> bits | high << 1 << (63 - bits)
-}
-
-#[inline(always)]
-fn ring_slot(members: &[Cell], head: u32, position: u32) -> usize {
-    let index = (head + position) as usize;
-    members[index.min(index.wrapping_sub(members.len()))] as usize
-}
-
-#[inline(always)]
-fn apply<const W: usize>(mask: &Mask, slot: &mut [u64; W]) {
-    let word = &mut slot[mask.word as usize % W];
-    *word = *word & mask.keep | mask.set;
 }

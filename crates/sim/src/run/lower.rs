@@ -6,12 +6,12 @@ use rustc_hash::FxHashMap;
 use wafersim_netlist::Net;
 
 use super::Plan;
-use super::code::{BitSample, Code, Mask, Op, Slot};
+use super::code::{BitSample, Code, FrameWord, Mask, Op, Slot};
 use crate::compile::{Cell, Literal, Node, Program};
 
 const AT_THE_END: usize = usize::MAX;
 
-pub(super) fn lower(program: &Program, plan: Plan, lanes: &Range<usize>, cells: usize) -> Code {
+pub(super) fn lower(program: &Program, plan: Plan, lanes: &Range<usize>, cells: usize, width: usize) -> Code {
     let count = program.nodes.len();
     let mut lowering = Lowering {
         program,
@@ -26,6 +26,7 @@ pub(super) fn lower(program: &Program, plan: Plan, lanes: &Range<usize>, cells: 
     };
     lowering.find_lifetimes();
     lowering.emit_nodes();
+    lowering.emit_samples(width);
     lowering.emit_results();
     lowering.code
 }
@@ -150,7 +151,7 @@ impl Lowering<'_> {
                 let [select, when_0, when_1] = operands.map(|operand| self.slot(operand));
                 Op::Mux { to, select, when_0, when_1 }
             }
-            Node::Shift([from], distance) => Op::Shift { to, from: self.slot(from), distance },
+            Node::Shift([from], distance, mask) => Op::Shift { to, from: self.slot(from), distance, mask },
             Node::Force([source], net) => {
                 let from = self.slot(source);
                 let to = if is_temporary && from.index() == to.index() { from } else { to };
@@ -183,19 +184,34 @@ impl Lowering<'_> {
         start as u32..self.code.masks.len() as u32
     }
 
-    fn emit_results(&mut self) {
-        let program = self.program;
-        for sample in program.samples.iter().filter(|sample| self.lanes.contains(&sample.lane)) {
-            let lane = sample.lane - self.lanes.start;
-            let (from, word, bit) = (self.slot(sample.value), (lane / 64) as u8, (lane % 64) as u8);
-            self.code.samples.push(BitSample { from, word, bit, frame_word: sample.word, mask: sample.mask });
+    fn emit_samples(&mut self, width: usize) {
+        for group in self.program.samples.chunk_by(|a, b| a.word == b.word) {
+            let (mut word, mut samples) =
+                (FrameWord { index: group[0].word as usize, inverted: 0 }, Vec::<BitSample>::new());
+            for sample in group.iter().filter(|sample| self.lanes.contains(&sample.lane)) {
+                let (lane, from) = (sample.lane - self.lanes.start, self.slot(sample.value));
+                let place = ((from.index() * width + lane / 64) as u32, (lane % 64) as u32);
+                word.inverted ^= sample.mask & from.polarity();
+                match samples.iter_mut().find(|other| (other.word, other.bit) == place) {
+                    Some(same_bit) => same_bit.mask ^= sample.mask,
+                    None => samples.push(BitSample { word: place.0, bit: place.1, mask: sample.mask }),
+                }
+            }
+            if !samples.is_empty() {
+                self.code.samples.push((word, samples));
+            }
         }
         if !self.code.samples.is_empty() {
             self.code.ops.push(Op::Sample);
         }
+    }
+
+    fn emit_results(&mut self) {
+        let program = self.program;
         for turn in &program.turns {
-            let masks = self.add_masks(turn.forces.iter().copied());
-            self.code.ops.push(Op::Turn { ring: turn.ring, masks });
+            let first = self.add_masks(turn.forces.iter().copied()).start as usize;
+            self.code.ops.push(Op::Turn { ring: turn.ring, masks: self.code.turn_masks.len() as u32 });
+            self.code.turn_masks.push(self.code.masks.drain(first..).collect());
         }
         for &(cell, value) in &program.stores {
             let (from, to) = (self.slot(value), Slot::new(cell, false));

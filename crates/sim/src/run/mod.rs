@@ -5,6 +5,7 @@ mod code;
 mod executor;
 mod kernel;
 mod lower;
+mod ring;
 
 pub(crate) use executor::Executor;
 

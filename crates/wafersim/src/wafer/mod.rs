@@ -4,7 +4,7 @@ mod file;
 pub(crate) mod report;
 mod trace;
 
-use wafersim_sim::Timescale;
+use wafersim_sim::{SimError, Timescale};
 use wafersim_wafer::{Defect, DefectModel, Tester, Wafer};
 
 use crate::tracing::TraceFiles;
@@ -45,6 +45,14 @@ impl WaferDesign {
         WaferInfo { dies, rows, cols, patterns: self.patterns, cycles: self.cycles(), die }
     }
 
+    /// Runs the test up to the read-out.
+    pub fn apply_test(&self, tester: &mut Tester, seed: u64, options: &RunOptions) -> Result<(), SimError> {
+        let total = self.cycles();
+        self.wafer.operations(self.patterns, seed).try_for_each(|operation| {
+            tester.apply(&operation).map(|()| options.report_progress(tester.driver.cycles(), total))
+        })
+    }
+
     pub fn run(&self, options: &RunOptions) -> Result<WaferReport, Error> {
         let (seed, total) = (options.seed.unwrap_or(self.seed), self.cycles());
         let defects = self.defects(seed);
@@ -56,10 +64,7 @@ impl WaferDesign {
             let simulator = &mut tester.driver.simulator;
             files = TraceFiles::start(simulator, &options.trace, &selection, windows, Timescale::Nanosecond)?;
         }
-        for operation in self.wafer.operations(self.patterns, seed) {
-            tester.apply(&operation).map_err(|error| files.explain(error))?;
-            options.report_progress(tester.driver.cycles(), total);
-        }
+        self.apply_test(&mut tester, seed, options).map_err(|error| files.explain(error))?;
         let compare_cycles = tester.driver.cycles();
         let statuses = tester.read_out().map_err(|error| files.explain(error))?;
         files.finish(&mut tester.driver.simulator)?;

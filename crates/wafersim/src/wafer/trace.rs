@@ -13,16 +13,11 @@ use crate::TraceOptions;
 use crate::tracing::select_by_globs;
 
 const TOP: &str = "wafer";
-const BROADCAST_PINS: [&str; 4] = ["tck", "tms", "tdi", "trst_n"];
 /// A wafer this small is traced whole.
 const FEW_DIES: usize = 9;
 /// The default trace of a longer run keeps this many cycles from its start and this many from its end.
 const FIRST_CYCLES: u64 = 16_000;
 const LAST_CYCLES: u64 = 4_000;
-
-pub(super) fn die_name(site: Site) -> String {
-    format!("die_{}_{}", site.row, site.col)
-}
 
 pub(super) fn selection(
     wafer: &Wafer,
@@ -31,18 +26,18 @@ pub(super) fn selection(
 ) -> Result<Selection, Diagnostic> {
     let (netlist, layout) = (&*wafer.die.netlist, &wafer.layout);
     let mut selection = Selection::new(TOP);
-    for (name, point) in BROADCAST_PINS.into_iter().zip(wafer.broadcast_pins(defects)) {
+    for (name, point) in Wafer::BROADCAST_PINS.into_iter().zip(wafer.broadcast_pins(defects)) {
         selection.add_points(name, None, vec![point]);
     }
     selection.add_points("tdo", None, vec![wafer.tap_pins().tdo]);
     if !globs.is_empty() {
-        let pins = [&BROADCAST_PINS[..], &["tdo", "row_tdo"]].concat();
+        let pins = [&Wafer::BROADCAST_PINS[..], &["tdo", "row_tdo"]].concat();
         if globs.iter().any(|glob| {
             ["row_tdo", "wafer.row_tdo"].iter().any(|pin| wafersim_sim::Pattern::new(glob).matches(pin))
         }) {
             add_row_pins(&mut selection, wafer.row_pins());
         }
-        let copies: Vec<_> = layout.sites().map(|site| (Some(die_name(site)), layout.lane(site))).collect();
+        let copies: Vec<_> = layout.sites().map(|site| (Some(site.to_string()), layout.lane(site))).collect();
         select_by_globs(&mut selection, TOP, netlist, &copies, globs, &pins)?;
         return Ok(selection);
     }
@@ -56,7 +51,7 @@ pub(super) fn selection(
                 || (signal.scope == netlist.home(signal.bits[0]) && is_stuck(signal))
         };
         for signal in netlist.signals().iter().filter(is_shown) {
-            selection.add_signal(&[&die_name(site)], netlist, signal, layout.lane(site));
+            selection.add_signal(&[&site.to_string()], netlist, signal, layout.lane(site));
         }
     }
     Ok(selection)
@@ -71,7 +66,7 @@ fn is_of_interest(wafer: &Wafer, signal: &Signal) -> bool {
     let (scope, name) = (wafer.die.netlist.scope(signal.scope), signal.name.as_str());
     match scope.name.as_str() {
         _ if signal.scope == ScopeId::TOP => {
-            BROADCAST_PINS.contains(&name)
+            Wafer::BROADCAST_PINS.contains(&name)
                 || wafer.die.device.ports.iter().all(|port| port.name != name || name == "tdo")
         }
         _ if scope.parent != Some(ScopeId::TOP) => false,

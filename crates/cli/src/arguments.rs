@@ -1,5 +1,6 @@
 //! The command line.
 
+use std::net::IpAddr;
 use std::num::NonZeroUsize;
 use std::ops::Range;
 use std::path::PathBuf;
@@ -27,12 +28,17 @@ pub enum Command {
     /// Write a design for other tools
     #[command(after_help = "Example:\n  wafersim export designs/wafer-3x3.ron --verilog out")]
     Export(Export),
+    /// Let OpenOCD drive a design, over remote_bitbang, until Ctrl-C
+    #[command(after_help = "Example:\n  wafersim serve designs/chain.ron --port 44853 --vcd session.vcd")]
+    Serve(Serve),
 }
 
 #[derive(Args)]
 pub struct Run {
-    /// A design (.ron)
+    /// A design (.ron), a BSDL file or a netlist; or a testbench that names its design
     pub design: PathBuf,
+    /// A testbench (.ron or .svf) [default: the design's own test]
+    pub testbench: Option<PathBuf>,
     /// Print one JSON object
     #[arg(long)]
     pub json: bool,
@@ -44,7 +50,7 @@ pub struct Run {
 
 #[derive(Args)]
 pub struct Info {
-    /// A design (.ron) or a netlist (.bench)
+    /// A design (.ron), a BSDL file, a netlist or a testbench
     pub file: PathBuf,
     /// Print one JSON object
     #[arg(long)]
@@ -54,8 +60,17 @@ pub struct Info {
 #[derive(Args)]
 #[command(group = ArgGroup::new("format").required(true).multiple(true))]
 pub struct Export {
-    /// A design (.ron)
+    /// A design (.ron), a BSDL file or a netlist
     pub design: PathBuf,
+    /// What the Verilog testbench replays [default: the design's own test]
+    #[arg(requires = "verilog")]
+    pub testbench: Option<PathBuf>,
+    /// Write the device's BSDL
+    #[arg(long, value_name = "FILE", group = "format")]
+    pub bsdl: Option<PathBuf>,
+    /// Write a device's basic checks, or a wafer's test, as SVF
+    #[arg(long, value_name = "FILE", group = "format")]
+    pub svf: Option<PathBuf>,
     /// Write Verilog-2001 and a self-checking testbench into this folder
     #[arg(long, value_name = "DIR", group = "format")]
     pub verilog: Option<PathBuf>,
@@ -64,6 +79,22 @@ pub struct Export {
     pub json: bool,
     #[command(flatten)]
     pub simulation: Simulation,
+}
+
+#[derive(Args)]
+pub struct Serve {
+    /// A design (.ron), a BSDL file or a netlist with a TAP
+    pub design: PathBuf,
+    /// The TCP port; 0 takes any free one
+    #[arg(long, value_name = "N")]
+    pub port: u16,
+    /// The address to listen on. Whoever can reach it can drive the design
+    #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1")]
+    pub host: IpAddr,
+    #[command(flatten)]
+    pub simulation: Simulation,
+    #[command(flatten)]
+    pub trace: Trace,
 }
 
 #[derive(Args)]

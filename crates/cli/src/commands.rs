@@ -1,10 +1,11 @@
 //! What each command does.
 
+use std::net::TcpListener;
 use std::path::Path;
 
-use wafersim::{Design, Report};
+use wafersim::{Bench, Design, Report, ServerEvent, Testbench};
 
-use crate::arguments::{Command, Export, Info, Run};
+use crate::arguments::{Command, Export, Info, Run, Serve};
 use crate::console::{self, Failure, ProgressBar};
 use crate::text;
 
@@ -14,6 +15,7 @@ pub fn execute(command: Command) -> Result<bool, Failure> {
         Command::Run(arguments) => run(arguments),
         Command::Info(arguments) => info(&arguments),
         Command::Export(arguments) => export(&arguments),
+        Command::Serve(arguments) => serve(arguments),
     }
 }
 
@@ -23,21 +25,38 @@ fn load(path: &Path) -> Result<Design, Failure> {
     Ok(design)
 }
 
+/// A design and its testbench, which may stand alone if it names the design.
+fn load_both(design: &Path, testbench: Option<&Path>) -> Result<(Design, Option<Testbench>), Failure> {
+    if !Testbench::is_at(design) {
+        return Ok((load(design)?, testbench.map(Testbench::load).transpose()?));
+    }
+    let alone = Testbench::load(design)?;
+    let named = alone.design().filter(|_| testbench.is_none());
+    let named = named
+        .ok_or_else(|| format!("error: {} is a testbench; give the design before it", design.display()))?;
+    Ok((load(named)?, Some(alone)))
+}
+
 fn run(arguments: Run) -> Result<bool, Failure> {
-    let design = load(&arguments.design)?;
+    let (design, testbench) = load_both(&arguments.design, arguments.testbench.as_deref())?;
     let mut options = arguments.trace.add_to(arguments.simulation.options());
     let bar = ProgressBar::attach(&mut options);
-    let report = design.self_test(&options)?;
+    let report = match testbench {
+        Some(testbench) => Report::Test(design.run(&testbench, &options)?),
+        None => design.self_test(&options)?,
+    };
     drop(bar);
     if let Report::Wafer(wafer) = &report {
         wafer.notes.iter().for_each(|note| console::tell(format_args!("note: {note}")));
     }
     console::print(&report, arguments.json, text::report)?;
-    Ok(true)
+    Ok(report.passes())
 }
 
 fn info(arguments: &Info) -> Result<bool, Failure> {
-    console::print(&load(&arguments.file)?.info(), arguments.json, text::info)?;
+    let file = &arguments.file;
+    let info = if Testbench::is_at(file) { Testbench::load(file)?.info() } else { load(file)?.info() };
+    console::print(&info, arguments.json, text::info)?;
     Ok(true)
 }
 
@@ -47,13 +66,41 @@ struct Exported {
 }
 
 fn export(arguments: &Export) -> Result<bool, Failure> {
-    let (design, options, mut files) = (load(&arguments.design)?, arguments.simulation.options(), Vec::new());
+    let (design, testbench) = load_both(&arguments.design, arguments.testbench.as_deref())?;
+    let (options, mut files) = (arguments.simulation.options(), Vec::new());
+    if let Some(path) = &arguments.bsdl {
+        design.export_bsdl(path).map(|()| files.push(path.clone()))?;
+    }
+    if let Some(path) = &arguments.svf {
+        design.export_svf(path, &options).map(|()| files.push(path.clone()))?;
+    }
     if let Some(folder) = &arguments.verilog {
-        files.extend(design.export_verilog(folder, &options)?);
+        files.extend(design.export_verilog(folder, testbench.as_ref(), &options)?);
     }
     let exported = Exported { files: files.iter().map(|file| file.display().to_string()).collect() };
     console::print(&exported, arguments.json, |out, exported| {
         writeln!(out, "{}", exported.files.join("\n"))
     })?;
+    Ok(true)
+}
+
+fn serve(arguments: Serve) -> Result<bool, Failure> {
+    let (design, Serve { host, port, .. }) = (load(&arguments.design)?, &arguments);
+    let listener = TcpListener::bind((*host, *port)).map_err(|error| {
+        format!("error: cannot listen on port {port} of {host}: {error}; choose another --port")
+    })?;
+    let mut bench = Bench::new(&design, &arguments.trace.add_to(arguments.simulation.options()))?;
+    bench.tap_state()?;
+    let stop = console::stop_on_interrupt();
+    console::tell(format_args!("listening on {}", listener.local_addr()?));
+    bench.serve(&listener, stop, |event| match event {
+        ServerEvent::Connected(address) => console::tell(format_args!("a client connected from {address}")),
+        ServerEvent::Junk(byte) => {
+            console::tell(format_args!("warning: byte {byte:#04x} is no request; the client is dropped"))
+        }
+        ServerEvent::Contention(wire) => console::tell(format_args!("warning: contention on {wire}")),
+        _ => console::tell("the client left"),
+    })?;
+    console::tell(format_args!("stopped after {} TCK cycles", bench.finish()?.cycles));
     Ok(true)
 }

@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 use std::io::{self, BufWriter, IsTerminal, Write};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use indicatif::ProgressStyle;
@@ -12,6 +13,9 @@ use wafersim::{Progress, RunOptions};
 const INTERRUPTED: i32 = 130;
 /// A shorter run shows no bar.
 const QUIET_START: Duration = Duration::from_millis(400);
+
+static STOPS_ITSELF: AtomicBool = AtomicBool::new(false);
+static STOP: AtomicBool = AtomicBool::new(false);
 
 /// Why a command could not do its job, ready to print.
 pub type Failure = Box<dyn std::error::Error>;
@@ -49,9 +53,18 @@ pub fn print<T: Serialize>(
 pub fn clean_up_on_interrupt() {
     // Without the handler, an interrupt still ends the process and still spares earlier files.
     let _ = ctrlc::set_handler(|| {
-        wafersim::discard_pending_files();
-        std::process::exit(INTERRUPTED);
+        if !STOPS_ITSELF.swap(false, Ordering::SeqCst) {
+            wafersim::discard_pending_files();
+            std::process::exit(INTERRUPTED);
+        }
+        STOP.store(true, Ordering::SeqCst);
     });
+}
+
+/// Makes the first Ctrl-C only set the flag, so that the command can finish its files.
+pub fn stop_on_interrupt() -> &'static AtomicBool {
+    STOPS_ITSELF.store(true, Ordering::SeqCst);
+    &STOP
 }
 
 /// A bar on standard error, if that is a terminal. It clears itself when dropped.
@@ -59,7 +72,7 @@ pub struct ProgressBar(indicatif::ProgressBar);
 
 impl ProgressBar {
     pub fn attach(options: &mut RunOptions) -> ProgressBar {
-        let style = ProgressStyle::with_template("{wide_bar} {human_pos}/{human_len} cycles, {eta} left");
+        let style = ProgressStyle::with_template("{wide_bar} {percent}%, {eta} left");
         let bar = indicatif::ProgressBar::no_length()
             .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
         let (shown, start) = (bar.clone(), Instant::now());

@@ -4,16 +4,21 @@
 //! [`Diagnostic`] that points into it. Every file is written through a [`PendingFile`].
 
 pub mod bench;
+pub mod bsdl;
 mod diagnostic;
 mod named_nets;
 mod pending_file;
 pub mod ron_file;
 mod source;
+pub mod svf;
 pub mod verilog_out;
 
 pub use diagnostic::{Diagnostic, did_you_mean};
 pub use pending_file::{PendingFile, discard_pending_files};
 pub use source::{Source, Span};
+
+/// A reader says no more than this about one file.
+const MOST_WARNINGS: usize = 10;
 
 /// What a reader made of a file, with what it has to say about it.
 #[derive(Debug)]

@@ -5,8 +5,6 @@ use wafersim_netlist::{BuildError, Builder, Direction, Driver, Net, Netlist};
 
 use crate::{Diagnostic, Parsed, Source, Span, did_you_mean};
 
-const MOST_WARNINGS: usize = 10;
-
 struct Entry<'a> {
     net: Net,
     /// The name where it first appears.
@@ -150,6 +148,6 @@ impl<'a> NamedNets<'a> {
             let message = format!("{}; it reaches no output and is read as 0", message(entry));
             self.source.warning(self.source.span_of(entry.first), message)
         };
-        Ok(undriven.iter().take(MOST_WARNINGS).map(warning).collect())
+        Ok(undriven.iter().take(crate::MOST_WARNINGS).map(warning).collect())
     }
 }

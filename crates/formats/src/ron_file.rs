@@ -44,7 +44,8 @@ pub fn read<T: DeserializeOwned>(source: &Source, newest: u32) -> Result<T, Diag
         let message = format!("this wafersim reads version {newest}, and the file has version {version}");
         return Err(source.error(span, message).help("upgrade wafersim, or correct the number"));
     }
-    let options = ron::Options::default().with_default_extension(Extensions::IMPLICIT_SOME);
+    let options = ron::Options::default()
+        .with_default_extension(Extensions::IMPLICIT_SOME | Extensions::UNWRAP_VARIANT_NEWTYPES);
     options
         .with_recursion_limit(8 * DEEPEST_NESTING)
         .from_str(source.text())

@@ -3,7 +3,7 @@
 use bitvec::slice::BitSlice;
 use wafersim_netlist::{Logic, Net};
 use wafersim_sim::{Point, Probe, SimError, Simulator};
-use wafersim_standard::TapState;
+use wafersim_standard::{Bits, ScanPath, TapState};
 
 /// The length of a TCK cycle in a trace, in nanoseconds. Cycle `n` starts, with TCK low, at `n` periods.
 pub const TCK_PERIOD: u64 = 100;
@@ -23,44 +23,45 @@ pub struct TapPins {
     pub tdo: Point,
 }
 
-/// The instruction register or the selected data register.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum ScanPath {
-    /// The instruction register.
-    Instruction,
-    /// The data register that the current instruction selects.
-    Data,
-}
+/// A wait is first tried for this many clocks, then twice as many, to see whether anything still changes.
+const FIRST_LOOK: u64 = 256;
 
-impl ScanPath {
-    /// The path's Capture, Shift and Update states.
-    pub fn states(self) -> [TapState; 3] {
-        match self {
-            ScanPath::Instruction => [TapState::CaptureIr, TapState::ShiftIr, TapState::UpdateIr],
-            ScanPath::Data => [TapState::CaptureDr, TapState::ShiftDr, TapState::UpdateDr],
-        }
-    }
-}
-
-/// A tester on a simulation's TAP. Between calls TCK is low.
+/// A tester on a simulation's TAP. After a clock, TCK is low.
 pub struct TapDriver {
     /// The simulation, for its other pins and its trace.
     pub simulator: Simulator,
     pins: TapPins,
     tdo: Probe,
+    /// The levels of TCK, TMS and TDI.
+    levels: [bool; 3],
+    is_held_in_reset: bool,
     state: TapState,
-    tms: bool,
     cycles: u64,
+    shifting: Bits,
+    instruction: Option<Bits>,
 }
 
 impl TapDriver {
-    /// Attaches to the pins with TMS and TDI high and TRST asserted, as at power-up. The first clock
-    /// releases nothing: call [`set_trst`](TapDriver::set_trst) or [`reset`](TapDriver::reset).
+    /// Attaches to the pins with TMS and TDI high and TRST asserted, as at power-up.
     pub fn new(mut simulator: Simulator, pins: TapPins) -> TapDriver {
-        let tdo = simulator.probe([pins.tdo]);
         simulator.drive(pins.tms, true);
         simulator.drive(pins.tdi, true);
-        TapDriver { simulator, pins, tdo, state: TapState::TestLogicReset, tms: true, cycles: 0 }
+        TapDriver {
+            tdo: simulator.probe([pins.tdo]),
+            simulator,
+            is_held_in_reset: pins.trst_n.is_some(),
+            pins,
+            levels: [false, true, true],
+            state: TapState::TestLogicReset,
+            cycles: 0,
+            shifting: Bits::new(),
+            instruction: None,
+        }
+    }
+
+    /// The pins.
+    pub fn pins(&self) -> &TapPins {
+        &self.pins
     }
 
     /// The state that a conforming TAP is in.
@@ -68,18 +69,43 @@ impl TapDriver {
         self.state
     }
 
-    /// The TCK cycles so far.
+    /// The rising edges of TCK so far.
     pub fn cycles(&self) -> u64 {
         self.cycles
+    }
+
+    /// All that the last instruction scan shifted in, or `None` since a reset.
+    pub fn instruction(&self) -> Option<&Bits> {
+        self.instruction.as_ref()
     }
 
     /// Asserts or releases TRST, if there is such a pin.
     pub fn set_trst(&mut self, asserted: bool) {
         if let Some(trst_n) = self.pins.trst_n {
             self.simulator.drive(trst_n, !asserted);
+            self.is_held_in_reset = asserted;
             if asserted {
-                self.state = TapState::TestLogicReset;
+                (self.state, self.instruction) = (TapState::TestLogicReset, None);
             }
+        }
+    }
+
+    /// Changes any inputs together, the TAP's among them, with no time passing.
+    pub fn drive(&mut self, changes: &[(Net, Logic)]) {
+        let was_high = self.levels[0];
+        for &(net, value) in changes {
+            if Some(net) == self.pins.trst_n {
+                self.set_trst(value == Logic::Zero);
+            }
+            if let Some(pin) =
+                [self.pins.tck, self.pins.tms, self.pins.tdi].iter().position(|&pin| pin == net)
+            {
+                self.levels[pin] = value == Logic::One;
+            }
+            self.simulator.drive(net, value);
+        }
+        if self.levels[0] && !was_high {
+            self.follow_rising_edge();
         }
     }
 
@@ -90,7 +116,8 @@ impl TapDriver {
     #[inline]
     pub fn clock(&mut self, tms: bool, tdi: bool) -> Result<(), SimError> {
         let simulator = &mut self.simulator;
-        if std::mem::replace(&mut self.tms, tms) != tms {
+        if self.levels[0] || self.levels[1] != tms {
+            simulator.drive(self.pins.tck, false);
             simulator.drive(self.pins.tms, tms);
         }
         simulator.drive(self.pins.tdi, tdi);
@@ -98,9 +125,26 @@ impl TapDriver {
         simulator.drive(self.pins.tck, true);
         simulator.advance(TCK_PERIOD / 2)?;
         simulator.drive(self.pins.tck, false);
-        self.state = self.state.next(tms);
-        self.cycles += 1;
+        self.levels = [false, tms, tdi];
+        self.follow_rising_edge();
         Ok(())
+    }
+
+    #[inline]
+    fn follow_rising_edge(&mut self) {
+        self.cycles += 1;
+        if self.state == TapState::ShiftIr {
+            self.shifting.push(self.levels[2]);
+        }
+        if !self.is_held_in_reset {
+            self.state = self.state.next(self.levels[1]);
+        }
+        match self.state {
+            TapState::UpdateIr => self.instruction = Some(std::mem::take(&mut self.shifting)),
+            TapState::CaptureIr => self.shifting.clear(),
+            TapState::TestLogicReset => self.instruction = None,
+            _ => {}
+        }
     }
 
     /// What TDO shows now, before the next rising edge.
@@ -124,7 +168,30 @@ impl TapDriver {
     /// Spends cycles in Run-Test/Idle.
     pub fn idle(&mut self, cycles: u64) -> Result<(), SimError> {
         self.go_to(TapState::RunTestIdle)?;
-        (0..cycles).try_for_each(|_| self.clock(false, true))
+        self.wait(cycles)
+    }
+
+    /// Spends cycles in the present stable state. Once a clock changes nothing and no trace is
+    /// watching, the rest are only counted: programming files wait for millions.
+    pub fn wait(&mut self, mut cycles: u64) -> Result<(), SimError> {
+        let (tms, mut stretch) = (self.state == TapState::TestLogicReset, FIRST_LOOK);
+        while cycles > stretch && !self.simulator.is_tracing() {
+            (1..stretch).try_for_each(|_| self.clock(tms, true))?;
+            let before = self.simulator.snapshot()?;
+            self.clock(tms, true)?;
+            (cycles, stretch) = (cycles - stretch, stretch.saturating_mul(2));
+            if self.simulator.snapshot()? == before {
+                self.simulator.skip(cycles.saturating_mul(TCK_PERIOD));
+                self.cycles = self.cycles.saturating_add(std::mem::take(&mut cycles));
+            }
+        }
+        (0..cycles).try_for_each(|_| self.clock(tms, true))
+    }
+
+    /// Goes through Capture to Shift, or to Exit1 for a scan of no bits.
+    pub fn begin_scan(&mut self, path: ScanPath, length: usize) -> Result<(), SimError> {
+        self.go_to(path.states()[0])?;
+        self.clock(length == 0, true)
     }
 
     /// Captures, shifts `bits` in, and stops in Exit1. `before_each` is called before each shift.
@@ -134,8 +201,7 @@ impl TapDriver {
         bits: &BitSlice,
         mut before_each: impl FnMut(&mut TapDriver) -> Result<(), SimError>,
     ) -> Result<(), SimError> {
-        self.go_to(path.states()[0])?;
-        self.clock(bits.is_empty(), true)?;
+        self.begin_scan(path, bits.len())?;
         for (index, bit) in bits.iter().by_vals().enumerate() {
             before_each(self)?;
             self.clock(index + 1 == bits.len(), bit)?;

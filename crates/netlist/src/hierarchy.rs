@@ -89,7 +89,6 @@ pub struct Pad {
 
 /// One bit of a top-level port.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Pin {
     /// Its name, with the index if the port is a vector.
     pub name: String,

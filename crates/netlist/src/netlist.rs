@@ -183,6 +183,18 @@ impl Netlist {
         seen
     }
 
+    /// For each net, whether it reaches a flip-flop's clock, or a latch's enable, through gates alone.
+    pub fn clock_cone(&self) -> Vec<bool> {
+        let mut in_cone = vec![false; self.drivers.len()];
+        self.flops().for_each(|(_, flop)| in_cone[flop.clock.index()] = true);
+        for &net in self.order.iter().rev() {
+            if in_cone[net.index()] {
+                self.driver(net).gate_inputs().iter().for_each(|input| in_cone[input.index()] = true);
+            }
+        }
+        in_cone
+    }
+
     /// The first net before `net` that is not driven by a buffer or an inverter, and whether `net` is its
     /// complement.
     pub fn unbuffered(&self, mut net: Net) -> (Net, bool) {

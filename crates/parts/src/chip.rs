@@ -1,7 +1,7 @@
 //! A whole IEEE 1149.1 device around a hole for its core: pads, test logic and boundary register.
 
 use rustc_hash::FxHashMap;
-use wafersim_netlist::{Builder, Direction, Driver, Net};
+use wafersim_netlist::{BuildError, Builder, Direction, Driver, Gate, GateKind, Net, Netlist};
 use wafersim_standard::{BitPattern, Device, Function, PortBit, PortMode};
 
 use crate::boundary_cell::Modes;
@@ -20,6 +20,25 @@ pub(crate) struct Chip {
     to_core: FxHashMap<PortBit, Net>,
 }
 
+/// The device that a description gives, with nothing behind its boundary register: the core holds every
+/// driver off and every other cell at its safe value, or 0. The tie for cell 7 is `core.cell_7`.
+///
+/// # Errors
+/// If the description's cells close a combinational loop.
+pub fn coreless_device(device: &Device) -> Result<Netlist, BuildError> {
+    let mut b = Builder::new(&device.entity);
+    let chip = Chip::begin(&mut b, device, None);
+    b.part("core", "empty_core", |b| {
+        for (number, (wire, safe)) in chip.from_core.iter().zip(device.safe_boundary()).enumerate() {
+            let Some(wire) = *wire else { continue };
+            b.drive(wire, Driver::Constant(safe));
+            b.output(&format!("cell_{number}"), wire);
+        }
+    });
+    chip.finish(&mut b);
+    b.finish()
+}
+
 impl Chip {
     /// Builds all but the core and its registers. Under the opcode `core_test`, the boundary register
     /// shifts as the first part of a longer register and feeds the core.
@@ -27,10 +46,15 @@ impl Chip {
         let pins = declare_ports(b, device);
         let level = |pin: PortBit| pins[pin.port][pin.position];
         let trst_n = reset_pin(b, device, &level);
-        let inputs = TapInputs { tck: level(device.tap.tck), tms: level(device.tap.tms), trst_n };
+        let inputs = TapInputs {
+            tck: level(device.tap.tck),
+            tms: level(device.tap.tms),
+            trst_n,
+            resets_at_power_up: device.tap.trst.is_none(),
+        };
         let mut logic = TestLogic::new(b, device, inputs, level(device.tap.tdi));
 
-        let core_test = core_test.map(|opcode| logic.decode(b, "core_test", &[opcode]));
+        let core_test = core_test.map(|opcode| logic.decode(b, "core_test", &[opcode], &[]));
         let drive_core = logic.mode(b, "drive_core", &["INTEST", "RUNBIST"], core_test);
         let drive_pins = logic.mode(b, "drive_pins", &["EXTEST", "CLAMP"], Some(drive_core));
         let extest = logic.active("EXTEST").unwrap_or_else(|| b.constant(false));
@@ -129,6 +153,6 @@ fn drive_pad(b: &mut Builder, pad: Net, driver: Option<(Net, Option<Net>)>, outs
         None => [b.constant(false); 2].into(),
     };
     let released = outside.unwrap_or_else(|| b.constant(true));
-    b.drive(pad, wafersim_netlist::Gate::new(wafersim_netlist::GateKind::Mux, [enable, released, data]));
+    b.drive(pad, Gate::new(GateKind::Mux, [enable, released, data]));
     b.mark_pad(pad, data, enable, outside);
 }

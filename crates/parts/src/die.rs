@@ -2,57 +2,89 @@
 
 mod description;
 
-use wafersim_netlist::{BuildError, Builder, Driver, Flop, GateKind, Instance, Net, Netlist};
+use std::sync::Arc;
+
+use wafersim_netlist::{BuildError, Builder, Census, Driver, GateKind, Net, Netlist};
 use wafersim_standard::Device;
 
-pub use self::description::PrivateInstruction;
-use self::description::{CORE_TEST, Described, describe};
-use crate::TestLogic;
+use self::description::{Described, describe, scan_opcodes};
+pub use self::description::{DieOptions, ExtraInstruction};
 use crate::chip::Chip;
+use crate::register::gated_clock;
+use crate::runbist::{Bist, BistInputs, runbist};
 use crate::scan::{ScanInputs, insert_scan};
+use crate::{TestLogic, shift_register};
 
 /// A finished die.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Die {
     /// Its gates.
-    pub netlist: std::sync::Arc<Netlist>,
-    /// What its BSDL says.
+    pub netlist: Arc<Netlist>,
+    /// What its BSDL says. A RUNBIST signature is all X here, since only a simulation can tell it.
     pub device: Device,
     /// The nets of the user's netlist: its inputs, and the outputs of its gates and flip-flops.
     pub core_nets: Vec<Net>,
     /// The size of the core before scan was inserted.
-    pub core_size: wafersim_netlist::Census,
+    pub core_size: Census,
     /// The length of the register that SCAN selects: the boundary cells and the core's flip-flops.
     pub scan_length: usize,
 }
 
 /// A die whose core and standard test logic are built, and to which a test scheme may add its own.
 pub struct DieBuilder {
-    /// The builder, in the die's top scope.
-    pub builder: Builder,
     /// The flip-flop behind TDO, which holds its value while the pad is released.
     pub tdo_data: Net,
+    builder: Builder,
     chip: Chip,
     core_nets: Vec<Net>,
-    core_size: wafersim_netlist::Census,
+    core_size: Census,
     scan_length: usize,
 }
 
 impl DieBuilder {
-    /// Builds a die called `name` around `core`. `reserved` are names that its own pins must avoid.
-    pub fn new(name: &str, core: &Netlist, private: &[PrivateInstruction], reserved: &[&str]) -> DieBuilder {
-        let described = describe(name, core, private, reserved);
-        let mut builder = Builder::new(&described.device.entity);
+    /// Builds a die around `core`.
+    pub fn new(core: &Netlist, options: &DieOptions) -> DieBuilder {
+        let Described { device, scan_length, core_inputs, core_outputs } = describe(core, options);
+        let mut builder = Builder::new(&device.entity);
         let b = &mut builder;
-        let mut chip =
-            Chip::begin(b, &described.device, Some(CORE_TEST.pattern(described.device.ir_length())));
-        let copy = place_core(b, core, &described, &chip);
+        let mut chip = Chip::begin(b, &device, Some(scan_opcodes(device.ir_length())));
+        // Each input gets a net of its own inside the core, so that a fault there is the core's alone.
+        let copy = b.instantiate("core", core, |b, _| b.wire());
+        for &(cell, output) in &core_outputs {
+            chip.from_core[cell].into_iter().for_each(|wire| b.assign(wire, copy.net(output)));
+        }
+
+        let scan_out = b.wire();
+        let bist = options.runbist.zip(chip.logic.active("RUNBIST")).map(|(options, active)| {
+            let outputs: Vec<Net> = core_outputs.iter().map(|&(_, output)| copy.net(output)).collect();
+            let core_flops = scan_length - device.boundary.len();
+            let inputs = BistInputs {
+                active,
+                core_inputs: core_inputs.len(),
+                core_flops,
+                core_outputs: &outputs,
+                scan_out,
+            };
+            (active, runbist(b, &chip.logic.tap, options, &inputs))
+        });
+        for (index, &(input, pin)) in core_inputs.iter().enumerate() {
+            let system = chip.to_core(pin);
+            let source =
+                bist.as_ref().map_or(system, |(active, bist)| b.mux(*active, system, bist.stimulus[index]));
+            b.within(copy.scope(), |b| b.assign(copy.net(input), source));
+        }
 
         let core_test = chip.core_test.unwrap_or_else(|| b.constant(false));
-        let scan = scan_control(b, &chip.logic, core_test, chip.boundary_out);
+        let scan = scan_control(b, &chip.logic, core_test, chip.boundary_out, bist.as_ref());
         let serial_out = insert_scan(b, core, &copy, scan);
+        b.assign(scan_out, serial_out);
         chip.logic.attach("SCAN", core_test, serial_out);
+        if let Some((_, bist)) = &bist {
+            chip.logic.data_register(b, "SIGNATURE", false, |b, control, logic| {
+                shift_register(b, control, logic.tdi, &bist.signature)[0]
+            });
+        }
 
         let is_site = |&net: &Net| match core.driver(net) {
             Driver::Input => Some(net) != core.implicit_clock(),
@@ -60,18 +92,10 @@ impl DieBuilder {
             driver => matches!(driver, Driver::Flop(_)),
         };
         let core_nets = core.nets().filter(is_site).map(|net| copy.net(net)).collect();
-        let tdo_data = b.wire();
-        DieBuilder {
-            builder,
-            tdo_data,
-            chip,
-            core_nets,
-            core_size: core.census(),
-            scan_length: described.scan_length,
-        }
+        DieBuilder { tdo_data: b.wire(), builder, chip, core_nets, core_size: core.census(), scan_length }
     }
 
-    /// The builder and the test logic, to add registers and read the decoder.
+    /// The builder, in the die's top scope, and the test logic.
     pub fn parts(&mut self) -> (&mut Builder, &mut TestLogic) {
         (&mut self.builder, &mut self.chip.logic)
     }
@@ -89,35 +113,27 @@ impl DieBuilder {
     }
 }
 
-/// Copies the core in as `core`, between the boundary cells.
-fn place_core(b: &mut Builder, core: &Netlist, described: &Described, chip: &Chip) -> Instance {
-    // Each input gets a net of its own inside the core, so that a fault there is the core's alone.
-    let copy = b.instantiate("core", core, |b, _| b.wire());
-    for &(input, pin) in &described.core_inputs {
-        b.within(copy.scope(), |b| b.assign(copy.net(input), chip.to_core(pin)));
-    }
-    for &(cell, output) in &described.core_outputs {
-        if let Some(wire) = chip.from_core[cell] {
-            b.assign(wire, copy.net(output));
-        }
-    }
-    copy
-}
-
-/// Adds the part that clocks the core's chain once in Capture-DR and in each Shift-DR.
-fn scan_control(b: &mut Builder, logic: &TestLogic, core_test: Net, serial_in: Net) -> ScanInputs {
+/// Adds the part that clocks the core's chain: in Capture-DR and Shift-DR, or for the self-test.
+fn scan_control(
+    b: &mut Builder,
+    logic: &TestLogic,
+    core_test: Net,
+    serial_in: Net,
+    bist: Option<&(Net, Bist)>,
+) -> ScanInputs {
     b.part("scan_control", "scan_control", |b| {
         let control = logic.control(b, core_test, false);
-        // The gate's enable changes only while TCK is low, so the gated clock never glitches.
-        let wanted = b.or([control.capture, control.shift]);
-        let reset = b.port("reset", logic.tap.reset);
-        let clock_enable = b.flop(Flop::falling(control.tck, wanted).reset_to(false, reset));
-        b.name("clock_enable", clock_enable);
-        let clock = b.and([control.tck, clock_enable]);
+        let (active, bist) = bist.map(|(active, bist)| (b.port("runbist", *active), bist)).unzip();
+        let wanted = b.or([control.capture, control.shift].into_iter().chain(bist.map(|bist| bist.running)));
+        let clock = gated_clock(b, &logic.tap, wanted);
+        let enable = b.or([control.shift].into_iter().chain(bist.map(|bist| bist.shifting)));
+        let serial_in =
+            active.zip(bist).map_or(serial_in, |(active, bist)| b.mux(active, serial_in, bist.scan_in));
+        let test_mode = b.or([core_test].into_iter().chain(active));
         ScanInputs {
-            test_mode: core_test,
+            test_mode,
             clock: b.output("scan_clock", clock),
-            enable: b.output("scan_enable", control.shift),
+            enable: b.output("scan_enable", enable),
             serial_in,
         }
     })

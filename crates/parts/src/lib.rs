@@ -1,18 +1,27 @@
 //! The hardware. Each structure is written once, as a function that adds named gates and flip-flops to
 //! a [`Builder`](wafersim_netlist::Builder).
 
+mod board;
 mod boundary_cell;
 mod boundary_register;
 mod chip;
 mod die;
 mod faction;
+mod lfsr;
+mod polynomial;
 mod register;
+mod runbist;
 mod scan;
 mod tap;
 mod test_logic;
 
-pub use die::{Die, DieBuilder, PrivateInstruction};
+pub use board::{Board, BoardWire, Placed, board};
+pub use chip::coreless_device;
+pub use die::{Die, DieBuilder, DieOptions, ExtraInstruction};
 pub use faction::{Neighbour, comparator, status_logic};
+pub use lfsr::{Stepping, lfsr, misr};
+pub use polynomial::Polynomial;
 pub use register::{ScanControl, shift_register};
+pub use runbist::BistOptions;
 pub use tap::{Tap, TapInputs, tap_controller};
 pub use test_logic::TestLogic;

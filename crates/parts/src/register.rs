@@ -2,6 +2,8 @@
 
 use wafersim_netlist::{Builder, Flop, Net};
 
+use crate::Tap;
+
 /// The clock and the three actions of one register, each already gated by its selection.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -53,6 +55,15 @@ pub fn shift_register(b: &mut Builder, control: &ScanControl, serial_in: Net, ca
     b.port("serial_in", serial_in);
     b.output("serial_out", stages.first().copied().unwrap_or(serial_in));
     stages
+}
+
+/// TCK while `wanted`, and otherwise low. The gate's enable changes only while TCK is low, so the
+/// clock never glitches.
+pub(crate) fn gated_clock(b: &mut Builder, tap: &Tap, wanted: Net) -> Net {
+    let reset = b.port("reset", tap.reset);
+    let enable = b.flop(Flop::falling(tap.tck, wanted).reset_to(false, reset));
+    b.name("clock_enable", enable);
+    b.and([tap.tck, enable])
 }
 
 /// Ties to 0 and 1 that spell `levels`.

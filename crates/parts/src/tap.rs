@@ -39,8 +39,10 @@ pub struct TapInputs {
     pub tck: Net,
     /// Test mode select.
     pub tms: Net,
-    /// Test reset, active low. A controller without one resets itself at power-up.
+    /// Test reset, active low.
     pub trst_n: Option<Net>,
+    /// Whether it starts in Test-Logic-Reset, as the standard demands of a device with no TRST pin.
+    pub resets_at_power_up: bool,
 }
 
 /// What a TAP controller tells the registers. Each but the last two is 1 in the state of its name.
@@ -70,12 +72,9 @@ pub fn tap_controller(builder: &mut Builder, inputs: TapInputs) -> Tap {
             g.port("trst_n", trst_n);
             g.not(trst_n)
         });
-        let resettable = |mut flop: Flop, value: bool| match trst {
-            Some(trst) => flop.reset_to(value, trst),
-            None => {
-                flop.initial = Some(value);
-                flop
-            }
+        let resettable = |mut flop: Flop, value: bool| {
+            flop.initial = inputs.resets_at_power_up.then_some(value);
+            trst.map_or(flop, |trst| flop.reset_to(value, trst))
         };
 
         let state @ [a, b, c, d] = [(); 4].map(|()| g.wire());

@@ -2,9 +2,9 @@
 //! identification registers, and the TDO stage.
 
 use wafersim_netlist::{Builder, Direction, Flop, Net, ScopeId};
-use wafersim_standard::{BitPattern, Device, Register};
+use wafersim_standard::{BitPattern, Device, Instruction, Register};
 
-use crate::register::constants;
+use crate::register::{constants, gated_clock};
 use crate::{ScanControl, Tap, TapInputs, shift_register, tap_controller};
 
 /// A device's test logic while its data registers are being attached.
@@ -39,14 +39,21 @@ impl TestLogic {
         let mut logic = TestLogic { tap, tdi, device, instruction, ir_serial_out, decoder, active, attached };
         for index in 0..logic.device.instructions.len() {
             let instruction = &logic.device.instructions[index];
-            let active = logic.decode(b, &instruction.name.to_lowercase(), &instruction.opcodes);
+            let overlaps = |other: &Instruction| {
+                other.opcodes.iter().any(|a| instruction.opcodes.iter().any(|b| a.overlaps(b)))
+            };
+            let earlier = logic.device.instructions.iter().zip(&logic.active);
+            let rivals =
+                earlier.filter(|(other, _)| other.register != instruction.register && overlaps(other));
+            let rivals: Vec<Net> = rivals.map(|(_, &active)| active).collect();
+            let active = logic.decode(b, &instruction.name.to_lowercase(), &instruction.opcodes, &rivals);
             logic.active.push(active);
         }
         logic
     }
 
-    /// An output `name` of the decoder that is 1 under any of these opcodes.
-    pub(crate) fn decode(&self, b: &mut Builder, name: &str, opcodes: &[BitPattern]) -> Net {
+    /// An output `name` of the decoder that is 1 under any of these opcodes, unless one of `rivals` is.
+    pub(crate) fn decode(&self, b: &mut Builder, name: &str, opcodes: &[BitPattern], rivals: &[Net]) -> Net {
         b.within(self.decoder, |b| {
             let product = |opcode: &BitPattern| {
                 b.and(
@@ -57,8 +64,10 @@ impl TestLogic {
                 )
             };
             let products: Vec<Net> = opcodes.iter().map(product).collect();
-            let any = b.or(products);
-            b.output(name, any)
+            let mut terms: Vec<Net> = rivals.iter().map(|&rival| b.not(rival)).collect();
+            terms.push(b.or(products));
+            let active = b.and(terms);
+            b.output(name, active)
         })
     }
 
@@ -158,42 +167,38 @@ impl TestLogic {
         })
     }
 
-    /// A register with no function behind it. It captures what its instruction states, if any does;
-    /// otherwise what was last updated into it, which Test-Logic-Reset clears.
+    /// A register with no function behind it. It starts at 0 and captures what its instruction states;
+    /// where nothing is stated it keeps what was shifted in. Vendors' can be very long, so it has a gated
+    /// clock and no gate that it does not need.
     fn plain_register(&mut self, b: &mut Builder, register: &Register) {
-        let stated: Vec<(String, BitPattern)> = (self.device.instructions.iter())
-            .filter(|instruction| instruction.register == *register)
-            .filter_map(|instruction| {
-                let captured = match (register, instruction.name.as_str()) {
-                    (Register::DeviceId, "USERCODE") => &self.device.usercode,
-                    (Register::DeviceId, _) => &self.device.idcode,
-                    _ => &instruction.captures,
-                };
-                Some((instruction.name.clone(), captured.clone()?))
+        let users =
+            self.device.instructions.iter().zip(&self.active).filter(|(user, _)| user.register == *register);
+        let stated: Vec<_> = users
+            .filter_map(|(user, &active)| {
+                Some((user.name.to_lowercase(), active, self.device.captured_under(user)?))
             })
             .collect();
         let length = self.device.length_of(register);
-        let reads_back = *register != Register::DeviceId || stated.is_empty();
-        self.data_register(b, register.name(), reads_back, |b, control, logic| {
-            let latched = if reads_back { b.wires(length) } else { constants(b, stated[0].1.bits()) };
-            let mut captured = latched.clone();
-            for (name, pattern) in stated.iter().skip(usize::from(!reads_back)) {
-                let Some(active) = logic.active(name) else { continue };
-                b.port(&format!("is_{}", name.to_lowercase()), active);
-                for (bit, level) in captured.iter_mut().zip(constants(b, pattern.bits())) {
-                    *bit = if *bit == level { level } else { b.mux(active, *bit, level) };
-                }
+        self.data_register(b, register.name(), false, |b, control, logic| {
+            let mut loads = Vec::new();
+            for (name, active, pattern) in &stated {
+                b.port(&format!("is_{name}"), *active);
+                loads.push((b.and([control.capture, *active]), constants(b, pattern.bits())));
             }
-            let stages = shift_register(b, control, logic.tdi, &captured);
-            if reads_back {
-                let reset = b.port("reset", logic.tap.reset);
-                b.vector("value", &latched, Some(Direction::Output));
-                for (&stage, &bit) in stages.iter().zip(&latched) {
-                    let flop = control.update_stage(b, stage, Some((false, reset)));
-                    b.assign(bit, flop);
-                }
+            let wanted = b.or(loads.iter().map(|load| load.0).chain([control.shift]));
+            let (clock, stages) = (gated_clock(b, &logic.tap, wanted), b.wires(length));
+            b.vector("stage", &stages, None);
+            let mut serial = b.port("serial_in", logic.tdi);
+            for (bit, &stage) in stages.iter().enumerate().rev() {
+                let data = loads.iter().fold(serial, |data, (load, value)| {
+                    value.get(bit).map_or(data, |&value| b.mux(*load, data, value))
+                });
+                let mut flop = Flop::rising(clock, data);
+                flop.initial = (*register != Register::DeviceId).then_some(false);
+                b.drive(stage, flop);
+                serial = stage;
             }
-            stages.first().copied().unwrap_or(logic.tdi)
+            b.output("serial_out", serial)
         });
     }
 }

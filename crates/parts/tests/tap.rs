@@ -33,7 +33,7 @@ fn successor(state: &str, tms: bool) -> &'static str {
 fn controller() -> Netlist {
     let mut b = Builder::new("top");
     let [tck, tms, trst_n] = ["tck", "tms", "trst_n"].map(|name| b.input(name));
-    tap_controller(&mut b, TapInputs { tck, tms, trst_n: Some(trst_n) });
+    tap_controller(&mut b, TapInputs { tck, tms, trst_n: Some(trst_n), resets_at_power_up: false });
     b.finish().unwrap()
 }
 

@@ -37,6 +37,7 @@ pub struct Simulator {
     recording: Option<(Probe, Recording)>,
     is_settled: bool,
     time: u64,
+    steps: u64,
 }
 
 /// The programs, and all that they were compiled for apart from the control state.
@@ -78,6 +79,7 @@ impl Simulator {
             recording: None,
             is_settled: false,
             time: 0,
+            steps: 0,
             circuit,
         };
         simulator.power_up(options.power_up);
@@ -203,8 +205,35 @@ impl Simulator {
         if self.recording.is_some() && duration > 0 {
             self.record()?;
         }
-        self.time = self.time.saturating_add(duration);
+        self.steps += u64::from(duration > 0);
+        self.skip(duration);
         Ok(())
+    }
+
+    /// Lets `duration` pass with no step, for a circuit that is known to stay as it is.
+    pub fn skip(&mut self, duration: u64) {
+        self.time = self.time.saturating_add(duration);
+    }
+
+    /// How often time has been advanced, which is the number of the next frame of a whole trace.
+    pub fn steps(&self) -> u64 {
+        self.steps
+    }
+
+    /// Whether a trace may still want a frame.
+    pub fn is_tracing(&self) -> bool {
+        self.recording.as_ref().is_some_and(|(_, recording)| recording.is_open())
+    }
+
+    /// Settles and copies all that is stored. Two snapshots are equal only if the states are.
+    ///
+    /// # Errors
+    /// If the circuit oscillates.
+    pub fn snapshot(&mut self) -> Result<Vec<u64>, SimError> {
+        self.settle()?;
+        self.executor.flush(self.compiled.plan());
+        let known = self.automaton.values().map(|(_, value)| value.map_or(2, u64::from));
+        Ok(known.chain(self.executor.stored()).collect())
     }
 
     /// Prepares to read these points, in this order.

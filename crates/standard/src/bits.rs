@@ -53,6 +53,11 @@ impl BitPattern {
         self.0.iter().map(Option::is_some).collect()
     }
 
+    /// Whether some bits match both patterns.
+    pub fn overlaps(&self, other: &BitPattern) -> bool {
+        self.0.iter().zip(&other.0).all(|pair| !matches!(pair, (Some(a), Some(b)) if a != b))
+    }
+
     /// Whether `bits` has this length and agrees wherever this is not X.
     pub fn matches(&self, bits: &BitSlice) -> bool {
         bits.len() == self.len()

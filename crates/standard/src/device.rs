@@ -2,7 +2,7 @@
 
 use bitvec::slice::BitSlice;
 
-use crate::{BitPattern, BoundaryCell};
+use crate::{BitPattern, Bits, BoundaryCell};
 
 /// A port's direction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -176,6 +176,24 @@ impl Device {
             Register::DeviceId => 32,
             Register::User { length, .. } => *length,
         }
+    }
+
+    /// What an instruction's register is stated to capture.
+    pub fn captured_under(&self, instruction: &Instruction) -> Option<BitPattern> {
+        match (&instruction.register, instruction.name.as_str()) {
+            (Register::DeviceId, "USERCODE") => self.usercode.clone(),
+            (Register::DeviceId, _) => self.idcode.clone(),
+            (_, "RUNBIST") if self.runbist.is_some() => self.runbist.clone().map(|bist| bist.signature),
+            _ => instruction.captures.clone(),
+        }
+    }
+
+    /// The boundary register with every driver off, and every other cell at its safe value or 0.
+    pub fn safe_boundary(&self) -> Bits {
+        let safe = |(cell, disable): (&BoundaryCell, Option<bool>)| {
+            disable.or(cell.roles.iter().find_map(|role| role.safe))
+        };
+        self.boundary.iter().zip(self.disable_values()).map(|cell| safe(cell) == Some(true)).collect()
     }
 
     /// A pin's name, such as `D[3]`.

@@ -13,4 +13,4 @@ pub use bits::{BitPattern, Bits, hex};
 pub use boundary::{BoundaryCell, CellRole, CellType, Disable, Function};
 pub use device::{Device, Instruction, Port, PortBit, PortMode, Register, Runbist, TapPorts};
 pub use identifier::bsdl_identifier;
-pub use tap_state::TapState;
+pub use tap_state::{ScanPath, TapState};

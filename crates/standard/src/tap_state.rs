@@ -63,6 +63,11 @@ impl TapState {
         DIAGRAM[self as usize].2[usize::from(tms)]
     }
 
+    /// The level of TMS that keeps the controller in this state, if any does.
+    pub fn holding_tms(self) -> Option<bool> {
+        [false, true].into_iter().find(|&tms| self.next(tms) == self)
+    }
+
     /// The shortest run of TMS values that leads to `goal`.
     pub fn path_to(self, goal: TapState) -> Vec<bool> {
         let mut routes = vec![(self, 0u8, 0)];
@@ -78,6 +83,25 @@ impl TapState {
                 }
             }
             index += 1;
+        }
+    }
+}
+
+/// The instruction register or the selected data register.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ScanPath {
+    /// The instruction register.
+    Instruction,
+    /// The data register that the current instruction selects.
+    Data,
+}
+
+impl ScanPath {
+    /// The path's Capture, Shift and Update states.
+    pub fn states(self) -> [TapState; 3] {
+        match self {
+            ScanPath::Instruction => [TapState::CaptureIr, TapState::ShiftIr, TapState::UpdateIr],
+            ScanPath::Data => [TapState::CaptureDr, TapState::ShiftDr, TapState::UpdateDr],
         }
     }
 }

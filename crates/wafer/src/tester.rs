@@ -1,10 +1,13 @@
 //! Procedures 5.1 and 5.2, as the tester runs them through the wafer's pins.
 
+use std::io::{self, Write};
+
 use rand::Rng;
-use wafersim_jtag::{ScanPath, TapDriver};
+use wafersim_formats::svf;
+use wafersim_jtag::TapDriver;
 use wafersim_netlist::Logic;
-use wafersim_sim::{Fault, Options, SimError, Simulator};
-use wafersim_standard::{Bits, TapState};
+use wafersim_sim::{Options, SimError, Simulator};
+use wafersim_standard::{BitPattern, Bits, ScanPath, TapState};
 
 use crate::draws::{Purpose, stream};
 use crate::wafer::STATUS_BITS;
@@ -62,6 +65,37 @@ impl Wafer {
         start.into_iter().chain((1..patterns).map(move |_| pattern())).chain(end)
     }
 
+    /// Writes the test as SVF for a tester with one TDO, on the last row's pin. It expects `statuses`.
+    ///
+    /// # Errors
+    /// If it cannot be written.
+    pub fn write_svf(
+        &self,
+        out: &mut dyn Write,
+        patterns: u64,
+        seed: u64,
+        statuses: &[Status],
+    ) -> io::Result<()> {
+        let mut svf =
+            svf::Writer::new(out, &format!("the comparison test of {} dies", self.layout.dies()), true)?;
+        for operation in self.operations(patterns, seed) {
+            match operation {
+                // The file starts with one.
+                Operation::Reset => {}
+                Operation::Instruction(name, opcode) => {
+                    svf.comment(name).and_then(|()| svf.scan(ScanPath::Instruction, &opcode, None))?
+                }
+                Operation::Pattern(bits) => svf.scan(ScanPath::Data, &bits, None)?,
+                Operation::Idle(cycles) => svf.idle(cycles)?,
+            }
+        }
+        let bits =
+            statuses.iter().rev().flat_map(|status| [status.si, status.mismatch_north, status.mismatch_west]);
+        let expected = BitPattern(bits.map(Logic::level).collect());
+        svf.comment("From the last die to the first: SI, then the north and west latches, as simulated")?;
+        svf.scan(ScanPath::Data, &Bits::repeat(false, expected.len()), Some(&expected))
+    }
+
     /// The TCK cycles that the test takes before the read-out, on a wafer of any size.
     pub fn compare_cycles(&self, patterns: u64) -> u64 {
         let ir_scan = self.die.device.ir_length() as u64 + 5;
@@ -91,12 +125,7 @@ impl<'a> Tester<'a> {
     pub fn new(wafer: &'a Wafer, defects: &[Defect], options: Options) -> Result<Tester<'a>, SimError> {
         let options = Options { lanes: wafer.layout.lanes(), links: wafer.links(), ..options };
         let mut simulator = Simulator::new(wafer.die.netlist.clone(), &options)?;
-        let fault = |defect: &Defect| Fault {
-            net: defect.net,
-            lane: wafer.layout.lane(defect.site),
-            stuck: defect.stuck,
-        };
-        simulator.inject(defects.iter().map(fault));
+        simulator.inject(wafer.faults(defects));
         Ok(Tester { driver: TapDriver::new(simulator, wafer.tap_pins()), wafer })
     }
 

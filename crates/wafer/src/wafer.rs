@@ -2,12 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use wafersim_jtag::TapPins;
+use wafersim_jtag::{Chain, TapPins, Target};
 use wafersim_netlist::{BuildError, Net, Netlist};
 use wafersim_parts::{
-    Die, DieBuilder, Neighbour, PrivateInstruction, comparator, shift_register, status_logic,
+    Die, DieBuilder, DieOptions, ExtraInstruction, Neighbour, comparator, shift_register, status_logic,
 };
-use wafersim_sim::{Link, Point};
+use wafersim_sim::{Fault, Link, Point};
 use wafersim_standard::Register;
 
 use crate::{Defect, Layout, Site};
@@ -89,16 +89,21 @@ impl Wafer {
     /// # Errors
     /// If the result is not a valid netlist.
     pub fn new(core: &Netlist, layout: Layout) -> Result<Wafer, BuildError> {
-        let private = [
-            PrivateInstruction::Scan("COMPARE"),
-            PrivateInstruction::Other("DIAGNOSE", Register::Bypass),
-            PrivateInstruction::Other(
-                "STATUS",
-                Register::User { name: "STATUS".into(), length: STATUS_BITS },
-            ),
-        ];
-        let reserved: Vec<&str> = WIRES.iter().flat_map(|wire| [wire.input, wire.output]).collect();
-        let mut die = DieBuilder::new("die", core, &private, &reserved);
+        let private = |name: &str, register| ExtraInstruction {
+            name: name.into(),
+            register,
+            captures: None,
+            is_private: true,
+        };
+        let status = Register::User { name: "STATUS".into(), length: STATUS_BITS };
+        let options = DieOptions {
+            name: "die".into(),
+            second_scan: Some("COMPARE"),
+            instructions: vec![private("DIAGNOSE", Register::Bypass), private("STATUS", status)],
+            reserved: WIRES.iter().flat_map(|wire| [wire.input, wire.output]).collect(),
+            ..DieOptions::default()
+        };
+        let mut die = DieBuilder::new(core, &options);
         let response = die.tdo_data;
         let (b, logic) = die.parts();
         let [
@@ -163,6 +168,28 @@ impl Wafer {
             }
         };
         self.wires().iter().map(link).collect()
+    }
+
+    /// Defects, as faults in lanes.
+    pub fn faults(&self, defects: &[Defect]) -> Vec<Fault> {
+        defects
+            .iter()
+            .map(|defect| Fault { net: defect.net, lane: self.layout.lane(defect.site), stuck: defect.stuck })
+            .collect()
+    }
+
+    /// The wafer with these defects, for a tester that sees it as one device: the last die.
+    pub fn target(&self, defects: &[Defect]) -> Target {
+        let mut target = Target::new(self.die.netlist.clone());
+        target.pins.retain(|pin| pin.name == "tdo" || Wafer::BROADCAST_PINS.contains(&pin.name.as_str()));
+        Target {
+            copies: self.layout.sites().map(|site| (site.to_string(), self.layout.lane(site))).collect(),
+            links: self.links(),
+            faults: self.faults(defects),
+            tap: Some(self.tap_pins()),
+            chain: Chain(vec![(String::new(), self.die.device.clone())]),
+            ..target
+        }
     }
 
     /// TCK, TMS, TDI and TRST, each in a die where no defect hides what the tester drives.

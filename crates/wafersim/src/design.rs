@@ -5,13 +5,19 @@ use std::sync::Arc;
 
 use serde::Serialize;
 use wafersim_formats::{Diagnostic, Source, did_you_mean, ron_file};
+use wafersim_jtag::Target;
 use wafersim_netlist::Netlist;
 
-use crate::netlist_file::{self, extension};
+use crate::device::{DeviceDesign, tap_pins};
+use crate::loader::{Loader, extension, is_bsdl};
 use crate::wafer::WaferDesign;
-use crate::{Error, Info, NetlistInfo, RunOptions, WaferReport, Warning};
+use crate::{Error, RunOptions, TestReport, Testbench, WaferReport, Warning, chain};
 
-/// A wafer or a netlist, checked and built into gates.
+const KINDS: [&str; 3] = ["Wafer", "Die", "Chain"];
+/// The seed of a design that has none of its own.
+const DEFAULT_SEED: u64 = 1;
+
+/// A wafer, a die, a chain, a BSDL device or a netlist, checked and built into gates.
 #[derive(Clone, Debug)]
 pub struct Design {
     pub(crate) kind: Kind,
@@ -20,7 +26,9 @@ pub struct Design {
 
 #[derive(Clone, Debug)]
 pub(crate) enum Kind {
-    Wafer(Box<WaferDesign>),
+    Wafer(Arc<WaferDesign>),
+    Device(Arc<DeviceDesign>),
+    Chain(Arc<Target>),
     Netlist(Arc<Netlist>),
 }
 
@@ -31,33 +39,35 @@ pub(crate) enum Kind {
 pub enum Report {
     /// A wafer's self-test.
     Wafer(WaferReport),
+    /// A testbench, or a device's basic checks.
+    Test(TestReport),
+}
+
+impl Report {
+    /// Whether what was checked passed. A wafer with bad dies is a result, and passes.
+    pub fn passes(&self) -> bool {
+        match self {
+            Report::Wafer(_) => true,
+            Report::Test(report) => report.pass,
+        }
+    }
 }
 
 impl Design {
-    /// Reads a design file or a netlist; the extension tells which.
+    /// Reads a design file, a BSDL file or a netlist; the extension tells which.
     ///
     /// # Errors
     /// If it, or a file that it names, is unreadable or wrong.
     pub fn load(path: impl AsRef<Path>) -> Result<Design, Error> {
-        let (path, mut warnings) = (path.as_ref(), Vec::new());
+        let (path, mut loader) = (path.as_ref(), Loader::default());
         let kind = if extension(path) == "ron" {
-            let source = Source::read(path)?;
-            match ron_file::kind(&source) {
-                "Wafer" => Kind::Wafer(Box::new(WaferDesign::read(&source, &mut warnings)?)),
-                other => {
-                    let help = did_you_mean(other, ["Wafer"], "a design starts with `Wafer(`");
-                    return Err(source
-                        .error(ron_file::locate(&source, &[]), "this is not a design")
-                        .help(help)
-                        .into());
-                }
-            }
+            read_ron(&Source::read(path)?, &mut loader)?
+        } else if is_bsdl(path) {
+            Kind::Device(DeviceDesign::read_bsdl(&Source::read(path)?, &mut loader)?.into())
         } else {
-            let parsed = netlist_file::read(path)?;
-            warnings = parsed.warnings;
-            Kind::Netlist(parsed.value.into())
+            Kind::Netlist(loader.netlist(path)?.into())
         };
-        Ok(Design { kind, warnings: warnings.into_iter().map(Warning).collect() })
+        Ok(Design { kind, warnings: loader.warnings.into_iter().map(Warning).collect() })
     }
 
     /// What the readers had to say.
@@ -65,24 +75,52 @@ impl Design {
         &self.warnings
     }
 
-    /// What the design holds, and what its test hardware costs.
-    pub fn info(&self) -> Info {
-        match &self.kind {
-            Kind::Wafer(wafer) => Info::Wafer(wafer.info()),
-            Kind::Netlist(netlist) => Info::Netlist(NetlistInfo::of(netlist)),
-        }
-    }
-
-    /// Runs the design's own test.
+    /// Runs the design's own test: a wafer's comparison test, or the basic checks of a device or a chain.
     ///
     /// # Errors
     /// If it has none, or a trace cannot be written.
     pub fn self_test(&self, options: &RunOptions) -> Result<Report, Error> {
         match &self.kind {
             Kind::Wafer(wafer) => wafer.run(options).map(Report::Wafer),
-            Kind::Netlist(_) => Err(Diagnostic::new("a bare netlist has no self-test")
-                .help("name it as the `core` of a `Wafer` design")
-                .into()),
+            _ => self.run(&Testbench::basic_checks(self)?, options).map(Report::Test),
         }
     }
+
+    pub(crate) fn seed(&self, options: &RunOptions) -> u64 {
+        options.seed.unwrap_or(if let Kind::Wafer(wafer) = &self.kind { wafer.seed } else { DEFAULT_SEED })
+    }
+
+    /// What a tester is attached to.
+    pub(crate) fn target(&self, seed: u64) -> Arc<Target> {
+        match &self.kind {
+            Kind::Wafer(design) => design.wafer.target(&design.defects(seed)).into(),
+            Kind::Device(design) => design.target().into(),
+            Kind::Chain(target) => target.clone(),
+            Kind::Netlist(netlist) => {
+                let mut target = Target::new(netlist.clone());
+                let pin = |names: &[&str]| {
+                    target
+                        .pins
+                        .iter()
+                        .find(|pin| names.iter().any(|name| pin.name.eq_ignore_ascii_case(name)))
+                };
+                let trst_n = pin(&["trst_n", "trstn", "ntrst", "trst_b", "trstb", "trst"]);
+                target.tap = tap_pins(["tck", "tms", "tdi", "tdo"].map(|name| pin(&[name])), trst_n);
+                target.into()
+            }
+        }
+    }
+}
+
+fn read_ron(source: &Source, loader: &mut Loader) -> Result<Kind, Diagnostic> {
+    Ok(match ron_file::kind(source) {
+        "Wafer" => Kind::Wafer(WaferDesign::read(source, loader)?.into()),
+        "Die" => Kind::Device(DeviceDesign::read_die(source, loader)?.into()),
+        "Chain" => Kind::Chain(chain::read(source, loader)?.into()),
+        other => {
+            let help =
+                did_you_mean(other, KINDS, &format!("a design starts with one of {}", KINDS.join(", ")));
+            return Err(source.error(ron_file::locate(source, &[]), "this is not a design").help(help));
+        }
+    })
 }

@@ -2,12 +2,14 @@ use std::fmt;
 use std::path::Path;
 
 use wafersim_formats::Diagnostic;
+use wafersim_jtag::Failure;
 use wafersim_netlist::BuildError;
 use wafersim_sim::SimError;
 
-/// Bad input, or output that cannot be written. It prints with the file's line and a remedy.
+/// Bad input, output that cannot be written, or a failed step of a [`Bench`](crate::Bench).
+/// It prints with the file's line and a remedy.
 #[derive(Clone)]
-pub struct Error(Diagnostic);
+pub struct Error(Diagnostic, Option<Box<Failure>>);
 
 /// An oddity in a file that did not stop it from loading. It prints like an [`Error`].
 #[derive(Clone, Debug)]
@@ -17,6 +19,11 @@ impl Error {
     /// The cause, in one line.
     pub fn message(&self) -> &str {
         self.0.message()
+    }
+
+    /// The mismatch or the contention, if that is what went wrong.
+    pub fn failure(&self) -> Option<&Failure> {
+        self.1.as_deref()
     }
 
     /// The file and line that it points at.
@@ -49,19 +56,28 @@ impl std::error::Error for Error {}
 #[doc(hidden)]
 impl From<Diagnostic> for Error {
     fn from(diagnostic: Diagnostic) -> Error {
-        Error(diagnostic)
+        Error(diagnostic, None)
     }
 }
 
 #[doc(hidden)]
 impl From<SimError> for Error {
     fn from(error: SimError) -> Error {
-        Error(Diagnostic::new(error.to_string()))
+        Diagnostic::new(error.to_string()).into()
     }
 }
 
 impl From<BuildError> for Error {
     fn from(error: BuildError) -> Error {
-        Error(Diagnostic::new(error.to_string()))
+        Diagnostic::new(error.to_string()).into()
+    }
+}
+
+impl From<Failure> for Error {
+    fn from(failure: Failure) -> Error {
+        Error(
+            Diagnostic::new(format!("in cycle {}, {}", failure.cycle, failure.message)),
+            Some(failure.into()),
+        )
     }
 }

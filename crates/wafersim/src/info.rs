@@ -1,8 +1,14 @@
 //! What a file holds.
 
 use serde::Serialize;
+use wafersim_formats::svf;
 use wafersim_netlist::{Census, Netlist, ScopeId};
 use wafersim_parts::Die;
+use wafersim_standard::{Device, Instruction, hex};
+
+use crate::design::Kind;
+use crate::testbench::Content;
+use crate::{Design, Testbench};
 
 /// What a file holds. It serialises to the JSON that `wafersim info --json` prints.
 #[derive(Clone, Debug, Serialize)]
@@ -13,6 +19,152 @@ pub enum Info {
     Netlist(NetlistInfo),
     /// A wafer.
     Wafer(WaferInfo),
+    /// A die of ours, or a BSDL file.
+    Device(DeviceInfo),
+    /// A chain of devices.
+    Chain(ChainInfo),
+    /// A testbench.
+    Testbench(TestbenchInfo),
+}
+
+impl Design {
+    /// What the design holds, and what its test hardware costs.
+    pub fn info(&self) -> Info {
+        match &self.kind {
+            Kind::Wafer(wafer) => Info::Wafer(wafer.info()),
+            Kind::Device(design) => {
+                Info::Device(DeviceInfo { die: design.die.clone(), ..DeviceInfo::of(None, &design.device) })
+            }
+            Kind::Chain(target) => Info::Chain(ChainInfo {
+                devices: target
+                    .chain
+                    .0
+                    .iter()
+                    .map(|(name, device)| DeviceInfo::of(Some(name.clone()), device))
+                    .collect(),
+                ir_length: target.chain.0.iter().map(|(_, device)| device.ir_length()).sum(),
+            }),
+            Kind::Netlist(netlist) => Info::Netlist(NetlistInfo::of(netlist)),
+        }
+    }
+}
+
+impl Testbench {
+    /// What the testbench holds.
+    pub fn info(&self) -> Info {
+        let mut info = TestbenchInfo::default();
+        match &self.content {
+            Content::Steps(steps) => (info.format, info.statements) = ("ron", steps.len()),
+            Content::Svf(program) => {
+                (info.format, info.statements) = ("svf", program.statements);
+                program.commands.iter().for_each(|(command, _)| info.count(command));
+            }
+        }
+        Info::Testbench(info)
+    }
+}
+
+/// A device's test logic.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct DeviceInfo {
+    /// Its name in a chain.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
+    /// Its name in BSDL.
+    pub entity: String,
+    /// The instruction register's length.
+    pub ir_length: usize,
+    /// The boundary register's length.
+    pub boundary_length: usize,
+    /// Its IDCODE as BSDL writes it: 32 of `0`, `1` and `X`.
+    pub idcode: Option<String>,
+    /// The same in hexadecimal, with 0 for X.
+    pub idcode_hex: Option<String>,
+    /// Its instructions.
+    pub instructions: Vec<InstructionInfo>,
+    /// For a die of ours, its core and the cost of the rest.
+    #[serde(flatten)]
+    pub die: Option<DieInfo>,
+}
+
+/// An instruction.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct InstructionInfo {
+    /// Its name.
+    pub name: String,
+    /// Its opcodes, with the bit nearest TDO rightmost.
+    pub opcodes: Vec<String>,
+    /// The register that it selects.
+    pub register: String,
+    /// That register's length.
+    pub length: usize,
+}
+
+impl DeviceInfo {
+    fn of(name: Option<String>, device: &Device) -> DeviceInfo {
+        let instruction = |instruction: &Instruction| InstructionInfo {
+            name: instruction.name.clone(),
+            opcodes: instruction.opcodes.iter().map(ToString::to_string).collect(),
+            register: instruction.register.name().into(),
+            length: device.length_of(&instruction.register),
+        };
+        DeviceInfo {
+            name,
+            entity: device.entity.clone(),
+            ir_length: device.ir_length(),
+            boundary_length: device.boundary.len(),
+            idcode: device.idcode.as_ref().map(ToString::to_string),
+            idcode_hex: device.idcode.as_ref().map(|idcode| format!("0x{}", hex(&idcode.bits()))),
+            instructions: device.instructions.iter().map(instruction).collect(),
+            die: None,
+        }
+    }
+}
+
+/// A chain.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct ChainInfo {
+    /// Its devices, from TDI.
+    pub devices: Vec<DeviceInfo>,
+    /// The length of all instruction registers.
+    pub ir_length: usize,
+}
+
+/// A testbench. The counts after `statements` are made for SVF only.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct TestbenchInfo {
+    /// `ron` or `svf`.
+    pub format: &'static str,
+    /// Its statements or steps.
+    pub statements: usize,
+    /// Scans.
+    pub scans: u64,
+    /// The bits that they shift.
+    pub scanned_bits: u64,
+    /// The scans that compare TDO.
+    pub checked_scans: u64,
+    /// The clocks spent waiting.
+    pub idle_cycles: u64,
+}
+
+impl TestbenchInfo {
+    fn count(&mut self, command: &svf::Command) {
+        match command {
+            svf::Command::Scan { segments, .. } => {
+                self.scans += 1;
+                self.scanned_bits += segments.iter().map(|segment| segment.length as u64).sum::<u64>();
+                self.checked_scans += u64::from(segments.iter().any(|segment| segment.tdo.is_some()));
+            }
+            svf::Command::RunTest { cycles, .. } => {
+                self.idle_cycles = self.idle_cycles.saturating_add(*cycles)
+            }
+            _ => {}
+        }
+    }
 }
 
 /// The size of a netlist.

@@ -16,19 +16,32 @@
 //! What this crate exports keeps working in later releases. The `wafersim-*` crates below it make no
 //! such promise.
 
+mod bench;
+mod chain;
 mod design;
+mod device;
 mod error;
 mod export;
 mod info;
-mod netlist_file;
+mod loader;
 mod options;
+mod testbench;
 mod tracing;
 mod wafer;
 
+pub use bench::Bench;
 pub use design::{Design, Report};
 pub use error::{Error, Warning};
-pub use info::{DieInfo, Info, NetlistInfo, PartSize, WaferInfo};
+pub use info::{
+    ChainInfo, DeviceInfo, DieInfo, Info, InstructionInfo, NetlistInfo, PartSize, TestbenchInfo, WaferInfo,
+};
 pub use options::{Progress, RunOptions, TraceOptions};
+pub use testbench::{TestReport, Testbench};
 pub use wafer::report::{DieReport, FaultReport, Mismatch, Outcome, Summary, Verdict, WaferReport};
 pub use wafersim_formats::discard_pending_files;
+pub use wafersim_jtag::{
+    BoundaryScan, Clocks, Failure, Injection, PinValues, Repeat, Scan, ServerEvent, Step, Value,
+};
+pub use wafersim_netlist::Logic;
 pub use wafersim_sim::{PowerUp, Simd};
+pub use wafersim_standard::TapState;

@@ -58,7 +58,7 @@ pub struct TraceOptions {
     pub window: Option<Range<u64>>,
 }
 
-/// A function that is told the work done and the total, in cycles.
+/// A function that is told the work done and the total.
 #[derive(Clone)]
 pub struct Progress(Arc<dyn Fn(u64, u64) + Send + Sync>);
 

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use wafersim_formats::{Diagnostic, PendingFile, did_you_mean};
-use wafersim_netlist::Netlist;
+use wafersim_netlist::{Netlist, ScopeId};
 use wafersim_sim::{Pattern, Selection, SimError, Simulator, Timescale, Trace, Waveform, WaveformFormat};
 
 use crate::{Error, TraceOptions};
@@ -117,4 +117,34 @@ pub(crate) fn select_by_globs(
         selection.add_signal(scope.as_deref().as_slice(), netlist, &netlist.signals()[signal], *lane);
     }
     Ok(())
+}
+
+/// The signals of a lone netlist that `globs` pick. With none, its ports and each device's, with the
+/// TAP's state and the instruction.
+pub(crate) fn netlist_selection(netlist: &Netlist, globs: &[String]) -> Result<Selection, Diagnostic> {
+    let mut selection = Selection::new(netlist.name());
+    if !globs.is_empty() {
+        return select_by_globs(&mut selection, netlist.name(), netlist, &[(None, 0)], globs, &[])
+            .map(|()| selection);
+    }
+    let taps = netlist.scopes().map(|id| netlist.scope(id)).filter(|scope| scope.part == "tap_controller");
+    let devices: Vec<ScopeId> = taps.filter_map(|tap| tap.parent).chain([ScopeId::TOP]).collect();
+    for signal in netlist.signals() {
+        let scope = netlist.scope(signal.scope);
+        let is_shown = match scope.part.as_str() {
+            // A chain's own ports repeat its devices' pins, under names with a dot.
+            _ if signal.scope == ScopeId::TOP && devices.len() > 1 && devices[0] != ScopeId::TOP => {
+                !signal.name.contains('.')
+            }
+            _ if devices.contains(&signal.scope) => signal.port.is_some(),
+            "tap_controller" => signal.name == "state",
+            "instruction_register" => signal.name == "instruction",
+            "bist" => ["running", "done", "signature"].contains(&signal.name.as_str()),
+            _ => false,
+        };
+        if is_shown {
+            selection.add_signal(&[], netlist, signal, 0);
+        }
+    }
+    Ok(selection)
 }

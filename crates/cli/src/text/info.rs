@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use wafersim::{DieInfo, Info, NetlistInfo};
+use wafersim::{DeviceInfo, DieInfo, Info, NetlistInfo, TestbenchInfo};
 
 pub fn info(out: &mut dyn Write, info: &Info) -> io::Result<()> {
     match info {
@@ -12,6 +12,30 @@ pub fn info(out: &mut dyn Write, info: &Info) -> io::Result<()> {
             writeln!(out, "test: {} patterns in {} TCK cycles", wafer.patterns, wafer.cycles)?;
             die(out, &wafer.die)
         }
+        Info::Device(info) => {
+            device(out, info)?;
+            writeln!(out, "\n{:<24}{:<24}opcodes", "instruction", "register")?;
+            for instruction in &info.instructions {
+                let register = format!("{}[{}]", instruction.register, instruction.length);
+                writeln!(out, "{:<23} {register:<23} {}", instruction.name, instruction.opcodes.join(", "))?;
+            }
+            info.die.iter().try_for_each(|info| writeln!(out).and_then(|()| die(out, info)))
+        }
+        Info::Chain(chain) => {
+            writeln!(
+                out,
+                "chain of {} devices from TDI, with {} instruction bits",
+                chain.devices.len(),
+                chain.ir_length
+            )?;
+            chain.devices.iter().try_for_each(|info| device(out, info))
+        }
+        Info::Testbench(info) if info.format == "svf" => {
+            let TestbenchInfo { statements, scans, scanned_bits, checked_scans, idle_cycles, .. } = info;
+            writeln!(out, "SVF: {statements} statements, {idle_cycles} cycles of waiting")?;
+            writeln!(out, "{scans} scans of {scanned_bits} bits, {checked_scans} with a check of TDO")
+        }
+        Info::Testbench(info) => writeln!(out, "testbench: {} steps", info.statements),
         other => writeln!(out, "{other:#?}"),
     }
 }
@@ -29,4 +53,11 @@ fn die(out: &mut dyn Write, die: &DieInfo) -> io::Result<()> {
         writeln!(out, "{:<18}{:>8}{:>12}", part.name, part.gates, part.flops)?;
     }
     writeln!(out, "\noverhead: {:.1}% of the core's gates and flip-flops", 100.0 * die.overhead)
+}
+
+fn device(out: &mut dyn Write, info: &DeviceInfo) -> io::Result<()> {
+    let DeviceInfo { entity, ir_length, boundary_length, .. } = info;
+    let idcode = info.idcode_hex.as_ref().map_or("no IDCODE".into(), |idcode| format!("IDCODE {idcode}"));
+    let name = info.name.as_deref().unwrap_or("device");
+    writeln!(out, "{name} {entity}: {ir_length} instruction bits, {boundary_length} boundary cells, {idcode}")
 }

@@ -66,7 +66,7 @@ fn a_failed_run_leaves_the_earlier_trace_and_nothing_else() {
     desk.refuse("run designs/wafer-3x3.ron --vcd a.vcd --window 900..", &["holds none of this run"]);
     desk.refuse("run designs/wafer-3x3.ron --vcd a.vcd --fst nowhere/a.fst", &["cannot write nowhere/a.fst"]);
     assert_eq!(desk.read("a.vcd"), "earlier");
-    assert_eq!(std::fs::read_dir(desk.path("")).unwrap().count(), 2);
+    assert_eq!(std::fs::read_dir(desk.path("")).unwrap().count(), 3);
 }
 
 #[test]

@@ -1,6 +1,8 @@
 //! The binary, run as a user runs it.
 
 mod bad_input;
+mod devices;
+mod serve;
 mod verilog;
 mod wafer;
 mod waveforms;
@@ -35,7 +37,9 @@ fn copy_folder(from: &Path, to: &Path) {
 impl Desk {
     fn new() -> Desk {
         let desk = Desk(tempfile::Builder::new().prefix("a desk").tempdir().unwrap());
-        copy_folder(&repository("designs"), &desk.path("designs"));
+        for folder in ["designs", "testbenches"] {
+            copy_folder(&repository(folder), &desk.path(folder));
+        }
         desk
     }
 

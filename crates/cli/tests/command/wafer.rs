@@ -74,7 +74,7 @@ fn info_adds_up_the_test_hardware() {
     }
     let flops =
         |name: &str| parts.iter().find(|part| part["name"] == name).unwrap()["flops"].as_u64().unwrap();
-    assert_eq!(["compare_north", "ssl", "device_id", "ir"].map(flops), [1, 1, 32, 8]);
+    assert_eq!(["compare_north", "ssl", "status", "ir"].map(flops), [1, 1, 3, 8]);
     assert!(desk.run("info designs/wafer.ron").contains("overhead"));
 }
 

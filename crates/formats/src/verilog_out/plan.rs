@@ -77,7 +77,9 @@ impl<'a> Plan<'a> {
         let mut signals: Vec<&Signal> = netlist
             .signals()
             .iter()
-            .filter(|s| seen.insert((s.scope, &s.name, &s.bits, s.port.map(|p| p as u8))))
+            .filter(|s| {
+                s.scope == ScopeId::TOP || seen.insert((s.scope, &s.name, &s.bits, s.port.map(|p| p as u8)))
+            })
             .collect();
         signals.sort_by_key(|signal| signal.port.is_none());
         signals.into_iter().for_each(|signal| plan.declare(signal, &released));

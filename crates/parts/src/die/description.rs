@@ -1,48 +1,62 @@
 //! The pins, cells and instructions that a die gets for its core.
 
 use rustc_hash::FxHashSet;
-use wafersim_netlist::{Direction, Net, Netlist};
+use wafersim_netlist::{Direction, Net, Netlist, Signal};
+use wafersim_standard::CellType::{Bc1, Bc4, Bc7};
 use wafersim_standard::{
     BitPattern, BoundaryCell, CellType, Device, Disable, Function, Instruction, Port, PortBit, PortMode,
-    Register, TapPorts, bsdl_identifier,
+    Register, Runbist, TapPorts, bsdl_identifier,
 };
 
+use crate::BistOptions;
 use crate::scan::clock_inputs;
 
 /// Version 1, part 0x5753, and the manufacturer code 0, which belongs to no company.
-const IDCODE: u64 = 0x1575_3001;
-const IR_LENGTH: usize = 4;
-
-const STANDARD: [(&str, u64, Register); 7] = [
-    ("EXTEST", 0b0000, Register::Boundary),
-    ("SAMPLE", 0b0001, Register::Boundary),
-    ("PRELOAD", 0b0001, Register::Boundary),
-    ("IDCODE", 0b0010, Register::DeviceId),
-    ("INTEST", 0b0100, Register::Boundary),
-    ("CLAMP", 0b0101, Register::Bypass),
-    ("HIGHZ", 0b0110, Register::Bypass),
-];
+const IDCODE: u32 = 0x1575_3001;
+const SCAN: u64 = 0b1000;
+const FIRST_FREE_OPCODE: u64 = 0b1010;
+const TAP_PORTS: [&str; 5] = ["tck", "tms", "tdi", "tdo", "trst_n"];
 
 /// The two opcodes that select the scan register. They differ in bit 0 alone, so the core never leaves
 /// its test mode between them.
-pub(super) struct CoreTest(u64);
-pub(super) const CORE_TEST: CoreTest = CoreTest(0b1000);
-
-impl CoreTest {
-    pub fn pattern(&self, ir_length: usize) -> BitPattern {
-        let mut pattern = BitPattern::of(self.0, ir_length);
-        pattern.0[0] = None;
-        pattern
-    }
+pub(super) fn scan_opcodes(ir_length: usize) -> BitPattern {
+    let mut pattern = BitPattern::of(SCAN, ir_length);
+    pattern.0[0] = None;
+    pattern
 }
 
-/// An instruction that a test scheme adds to a die.
+/// What a die has beyond the standard instructions and a scan chain.
+#[derive(Clone, Debug, Default)]
+pub struct DieOptions {
+    /// Its name.
+    pub name: String,
+    /// Its IDCODE, if not wafersim's own.
+    pub idcode: Option<u32>,
+    /// Its USERCODE.
+    pub usercode: u32,
+    /// Its self-test.
+    pub runbist: Option<BistOptions>,
+    /// The cell type for the core's ports of these names.
+    pub cells: Vec<(String, CellType)>,
+    /// A second, private instruction that selects the scan register as SCAN does.
+    pub second_scan: Option<&'static str>,
+    /// Further instructions.
+    pub instructions: Vec<ExtraInstruction>,
+    /// Names that the core's pins must avoid.
+    pub reserved: Vec<&'static str>,
+}
+
+/// An instruction that takes the next free opcode.
 #[derive(Clone, Debug)]
-pub enum PrivateInstruction {
-    /// A second instruction that selects the scan register, as SCAN does.
-    Scan(&'static str),
-    /// An instruction that selects this register.
-    Other(&'static str, Register),
+pub struct ExtraInstruction {
+    /// Its name, in upper case.
+    pub name: String,
+    /// The register that it selects.
+    pub register: Register,
+    /// What that captures, if it is a constant.
+    pub captures: Option<BitPattern>,
+    /// Whether it is for the maker's use only.
+    pub is_private: bool,
 }
 
 pub(super) struct Described {
@@ -54,112 +68,138 @@ pub(super) struct Described {
     pub core_outputs: Vec<(usize, Net)>,
 }
 
-pub(super) fn describe(
-    name: &str,
-    core: &Netlist,
-    private: &[PrivateInstruction],
-    reserved: &[&str],
-) -> Described {
-    let tap_modes = [
-        ("tck", PortMode::In),
-        ("tms", PortMode::In),
-        ("tdi", PortMode::In),
-        ("tdo", PortMode::Out),
-        ("trst_n", PortMode::In),
-    ];
-    let mut ports: Vec<Port> =
-        tap_modes.map(|(name, mode)| Port { name: name.into(), mode, range: None }).into();
+pub(super) fn describe(core: &Netlist, options: &DieOptions) -> Described {
+    let tap_port = |name: &str| Port {
+        name: name.into(),
+        mode: if name == "tdo" { PortMode::Out } else { PortMode::In },
+        range: None,
+    };
     let [tck, tms, tdi, tdo, trst] = std::array::from_fn(|port| PortBit { port, position: 0 });
-    let mut taken: FxHashSet<String> = ports.iter().map(|port| port.name.clone()).collect();
-    taken.extend(reserved.iter().map(|name| name.to_lowercase()));
+    // All ones is BYPASS, so the last extra opcode must lie below it.
+    let ir_length = (FIRST_FREE_OPCODE + options.instructions.len() as u64).ilog2() as usize + 1;
+    let device = Device {
+        entity: bsdl_identifier(&options.name),
+        ports: TAP_PORTS.map(tap_port).into(),
+        tap: TapPorts { tck, tms, tdi, tdo, trst: Some(trst) },
+        compliance: Vec::new(),
+        ir_capture: BitPattern::of(0b01, ir_length),
+        instructions: Vec::new(),
+        idcode: Some(BitPattern::of(options.idcode.unwrap_or(IDCODE).into(), 32)),
+        usercode: Some(BitPattern::of(options.usercode.into(), 32)),
+        boundary: Vec::new(),
+        runbist: None,
+    };
+    let mut die = Described { device, scan_length: 0, core_inputs: Vec::new(), core_outputs: Vec::new() };
 
+    let reserved = TAP_PORTS.iter().chain(&options.reserved).copied().chain([die.device.entity.as_str()]);
+    let mut taken: FxHashSet<String> = reserved.map(str::to_lowercase).collect();
     let clocks = clock_inputs(core);
-    let (mut boundary, mut core_inputs, mut core_outputs) = (Vec::new(), Vec::new(), Vec::new());
     // Outputs lie nearest TDO, inputs nearest TDI.
     let (inputs, outputs): (Vec<_>, Vec<_>) =
         core.ports().partition(|port| port.port == Some(Direction::Input));
     for signal in outputs.into_iter().chain(inputs) {
+        let base = bsdl_identifier(&signal.name);
+        let mut candidates = std::iter::once(base.clone()).chain((2..).map(|copy| format!("{base}_{copy}")));
+        let name = candidates.find(|name| taken.insert(name.to_lowercase())).unwrap_or_default();
+        let chosen =
+            options.cells.iter().find(|(port, _)| *port == signal.name).map(|&(_, cell_type)| cell_type);
+        die.add_port(core, signal, name, chosen, &clocks);
+    }
+
+    let flops = core.flops().filter(|(_, flop)| flop.trigger.is_edge()).count();
+    die.scan_length = die.device.boundary.len() + flops;
+    die.device.instructions = instructions(options, ir_length, die.scan_length);
+    die.device.runbist = options.runbist.map(|bist| Runbist {
+        cycles: bist.cycles(die.core_inputs.len().max(1) + flops),
+        signature: BitPattern(vec![None; bist.signature_bits]),
+    });
+    die
+}
+
+impl Described {
+    fn add_port(
+        &mut self,
+        core: &Netlist,
+        signal: &Signal,
+        name: String,
+        chosen: Option<CellType>,
+        clocks: &FxHashSet<Net>,
+    ) {
         let mode = match signal.port {
             Some(Direction::Input) => PortMode::In,
             Some(Direction::Inout) => PortMode::Inout,
             _ => PortMode::Out,
         };
+        let boundary = &mut self.device.boundary;
         for (position, &net) in signal.bits.iter().enumerate() {
-            let pin = PortBit { port: ports.len(), position };
-            let cell =
-                |cell_type, function, disable| BoundaryCell::new(cell_type, function, Some(pin), disable);
+            let pin = PortBit { port: self.device.ports.len(), position };
+            let cell = |usual, function, disable| {
+                BoundaryCell::new(chosen.unwrap_or(usual), function, Some(pin), disable)
+            };
             match (mode, core.pad(net)) {
                 (PortMode::In, _) => {
-                    core_inputs.push((net, pin));
-                    let is_clock = clocks.contains(&net);
-                    let (cell_type, function) = if is_clock {
-                        (CellType::Bc4, Function::Clock)
+                    self.core_inputs.push((net, pin));
+                    let only_observes = clocks.contains(&net) && chosen.is_none_or(|chosen| chosen == Bc4);
+                    boundary.push(if only_observes {
+                        cell(Bc4, Function::Clock, None)
                     } else {
-                        (CellType::Bc1, Function::Input)
-                    };
-                    boundary.push(cell(cell_type, function, None));
+                        cell(Bc1, Function::Input, None)
+                    });
                 }
                 (_, None) => {
-                    core_outputs.push((boundary.len(), net));
-                    boundary.push(cell(CellType::Bc1, Function::Output2, None));
+                    self.core_outputs.push((boundary.len(), net));
+                    boundary.push(cell(Bc1, Function::Output2, None));
                 }
                 (_, Some(pad)) => {
-                    core_inputs.extend(pad.outside.map(|outside| (outside, pin)));
-                    core_outputs.extend([(boundary.len(), pad.data), (boundary.len() + 1, pad.enable)]);
+                    self.core_inputs.extend(pad.outside.map(|outside| (outside, pin)));
+                    self.core_outputs.extend([(boundary.len(), pad.data), (boundary.len() + 1, pad.enable)]);
                     let disable = Some(Disable { cell: boundary.len() + 1, value: false, pull: None });
-                    let (cell_type, function) = if mode == PortMode::Inout {
-                        (CellType::Bc7, Function::Bidir)
+                    boundary.push(if mode == PortMode::Inout {
+                        cell(Bc7, Function::Bidir, disable)
                     } else {
-                        (CellType::Bc1, Function::Output3)
-                    };
-                    let mut control = BoundaryCell::new(CellType::Bc1, Function::Control, None, None);
+                        cell(Bc1, Function::Output3, disable)
+                    });
+                    let mut control = BoundaryCell::new(Bc1, Function::Control, None, None);
                     control.roles[0].safe = Some(false);
-                    boundary.extend([cell(cell_type, function, disable), control]);
+                    boundary.push(control);
                 }
             }
         }
-        let base = bsdl_identifier(&signal.name);
-        let candidates = std::iter::once(base.clone()).chain((2..).map(|copy| format!("{base}_{copy}")));
-        let name = candidates.into_iter().find(|name| taken.insert(name.to_lowercase())).unwrap_or_default();
-        ports.push(Port { name, mode, range: signal.range });
+        self.device.ports.push(Port { name, mode, range: signal.range });
     }
-
-    let scan_length = boundary.len() + core.flops().filter(|(_, flop)| flop.trigger.is_edge()).count();
-    let device = Device {
-        entity: bsdl_identifier(name),
-        ports,
-        tap: TapPorts { tck, tms, tdi, tdo, trst: Some(trst) },
-        compliance: Vec::new(),
-        ir_capture: BitPattern::of(0b01, IR_LENGTH),
-        instructions: instructions(private, scan_length),
-        idcode: Some(BitPattern::of(IDCODE, 32)),
-        usercode: None,
-        boundary,
-        runbist: None,
-    };
-    Described { device, scan_length, core_inputs, core_outputs }
 }
 
-fn instructions(private: &[PrivateInstruction], scan_length: usize) -> Vec<Instruction> {
-    let instruction = |name: &str, opcode: u64, register: Register, is_private: bool| Instruction {
+fn instructions(options: &DieOptions, ir_length: usize, scan_length: usize) -> Vec<Instruction> {
+    let public = |name: &str, opcode: u64, register: Register| Instruction {
         name: name.into(),
-        opcodes: vec![BitPattern::of(opcode, IR_LENGTH)],
+        opcodes: vec![BitPattern::of(opcode, ir_length)],
         register,
         captures: None,
-        is_private,
+        is_private: false,
     };
     let scan = Register::User { name: "SCAN".into(), length: scan_length };
-    let mut all: Vec<_> =
-        STANDARD.map(|(name, opcode, register)| instruction(name, opcode, register, false)).into();
-    all.push(instruction("SCAN", CORE_TEST.0, scan.clone(), false));
-    let mut next_opcode = CORE_TEST.0 + 1;
-    all.extend(private.iter().map(|private| match private {
-        PrivateInstruction::Scan(name) => instruction(name, CORE_TEST.0 + 1, scan.clone(), true),
-        PrivateInstruction::Other(name, register) => {
-            next_opcode += 1;
-            instruction(name, next_opcode, register.clone(), true)
-        }
+    let mut all = vec![
+        public("EXTEST", 0b0000, Register::Boundary),
+        public("SAMPLE", 0b0001, Register::Boundary),
+        public("PRELOAD", 0b0001, Register::Boundary),
+        public("IDCODE", 0b0010, Register::DeviceId),
+        public("USERCODE", 0b0011, Register::DeviceId),
+        public("INTEST", 0b0100, Register::Boundary),
+        public("CLAMP", 0b0101, Register::Bypass),
+        public("HIGHZ", 0b0110, Register::Bypass),
+    ];
+    let signature =
+        |bist: BistOptions| Register::User { name: "SIGNATURE".into(), length: bist.signature_bits };
+    all.extend(options.runbist.map(|bist| public("RUNBIST", 0b0111, signature(bist))));
+    all.push(public("SCAN", SCAN, scan.clone()));
+    all.extend(
+        options.second_scan.map(|name| Instruction { is_private: true, ..public(name, SCAN + 1, scan) }),
+    );
+    all.extend(options.instructions.iter().zip(FIRST_FREE_OPCODE..).map(|(extra, opcode)| Instruction {
+        captures: extra.captures.clone(),
+        is_private: extra.is_private,
+        ..public(&extra.name, opcode, extra.register.clone())
     }));
-    all.push(instruction("BYPASS", u64::MAX, Register::Bypass, false));
+    all.push(public("BYPASS", u64::MAX, Register::Bypass));
     all
 }

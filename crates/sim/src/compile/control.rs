@@ -4,7 +4,7 @@
 //! and a needless one costs programs, until the automaton drops it again.
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use wafersim_netlist::{Driver, Net};
+use wafersim_netlist::{Driver, Net, Trigger};
 
 use super::{Cell, CellKind, Circuit};
 
@@ -147,7 +147,8 @@ impl Chooser<'_> {
         Some(sources)
     }
 
-    /// Whether all that can ever affect this flip-flop's data is a small machine.
+    /// Whether all that can ever affect this flip-flop's data is a small machine. The search ends at a
+    /// falling-edge stage, which is where one device of a chain hands its data to the next.
     fn is_in_controller(&mut self, flop: Net) -> bool {
         if let Some(&answer) = self.in_controller.get(&flop) {
             return answer;
@@ -155,7 +156,8 @@ impl Chooser<'_> {
         let (mut pending, mut seen, mut flops) = (vec![flop], FxHashSet::default(), 0);
         while let Some(net) = pending.pop() {
             if seen.insert(net) {
-                let data = self.data_of(net);
+                let is_retimed = matches!(self.circuit.netlist.driver(net), Driver::Flop(stage) if stage.trigger == Trigger::Falling);
+                let data = self.data_of(net).filter(|_| net == flop || !is_retimed);
                 flops += usize::from(data.is_some());
                 pending.extend(data.iter().chain(self.circuit.operands(net)));
             }

@@ -63,6 +63,11 @@ impl Block {
         seen.map(|lanes| lanes != 0)
     }
 
+    pub fn stored(&self) -> impl Iterator<Item = u64> {
+        let cells = self.storage[self.start..][..self.cells * self.width].iter().copied();
+        cells.chain(self.rings.iter().flat_map(Ring::position))
+    }
+
     /// Makes code for the programs that have none yet.
     pub fn prepare(&mut self, plan: Plan) {
         for program in &plan.programs.list[self.codes.len()..] {

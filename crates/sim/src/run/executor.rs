@@ -207,6 +207,11 @@ impl Executor {
         }
     }
 
+    /// Every block's cells and the positions of its rings. Flush first.
+    pub fn stored(&self) -> impl Iterator<Item = u64> {
+        self.blocks.iter().flat_map(Block::stored)
+    }
+
     /// Drops all code. Flush first.
     pub fn forget_programs(&mut self) {
         self.in_step.clear();

@@ -29,6 +29,10 @@ impl Ring {
         Ring { members, head: 0, masks: Arc::new([]), owed_turns: 0, unpassed: 0, keep, set }
     }
 
+    pub fn position(&self) -> [u64; 2] {
+        [self.head as u64, self.owed_turns as u64]
+    }
+
     #[inline(always)]
     fn slot(&self, position: usize) -> usize {
         let index = self.head + position;

@@ -103,6 +103,10 @@ impl Recording {
         Ok(Recording { windows, batches: Some(batches), writer: Some(writer) })
     }
 
+    pub fn is_open(&self) -> bool {
+        !self.windows.is_empty()
+    }
+
     #[inline]
     pub fn covers(&mut self, time: u64) -> bool {
         while self.windows.pop_if(|window| window.end <= time).is_some() {}

@@ -1,35 +1,77 @@
 //! A design as files for other tools.
 
+mod netlist;
 mod vectors;
 mod wafer;
 
 use std::path::{Path, PathBuf};
 
-use wafersim_formats::verilog_out::{Module, Testbench};
-use wafersim_formats::{Diagnostic, PendingFile};
+use wafersim_formats::verilog_out::{self, Module};
+use wafersim_formats::{Diagnostic, PendingFile, bsdl};
 
 use crate::design::Kind;
-use crate::{Design, Error, RunOptions};
+use crate::{Design, Error, RunOptions, Testbench};
 
 const TESTBENCH: &str = "testbench";
 
 impl Design {
     /// Writes the design as Verilog-2001 into `folder`, a file for each module, with a testbench that
-    /// compares it with this simulator cycle by cycle. Returns the files.
+    /// compares it with this simulator cycle by cycle. That replays `testbench`, or else the design's own
+    /// test, or for a bare netlist random vectors. Returns the files.
     ///
     /// # Errors
-    /// If the files cannot be written.
+    /// If the testbench cannot be run, or the files cannot be written.
     pub fn export_verilog(
         &self,
         folder: impl AsRef<Path>,
+        testbench: Option<&Testbench>,
         options: &RunOptions,
     ) -> Result<Vec<PathBuf>, Error> {
         let mut files = Files::in_folder(folder.as_ref())?;
         let (modules, testbench) = match &self.kind {
-            Kind::Wafer(design) => wafer::export(design, options, &mut files)?,
-            Kind::Netlist(_) => return Err(Diagnostic::new("a bare netlist has no test to export").into()),
+            Kind::Wafer(wafer) => wafer::export(self, wafer, testbench, options, &mut files)?,
+            _ => netlist::export(self, testbench, options, &mut files)?,
         };
         files.finish(modules, &testbench)
+    }
+
+    /// Writes the BSDL of a device, or of a wafer's die.
+    ///
+    /// # Errors
+    /// If the design is neither, or the file cannot be written.
+    pub fn export_bsdl(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        let device = match &self.kind {
+            Kind::Wafer(design) => &design.wafer.die.device,
+            Kind::Device(design) => &design.device,
+            _ => {
+                return Err(Diagnostic::new("BSDL describes one device")
+                    .help("export a `Die` or a `Wafer`")
+                    .into());
+            }
+        };
+        Ok(PendingFile::with(path.as_ref(), |out| out.write_all(bsdl::write(device).as_bytes()))?.commit()?)
+    }
+
+    /// Writes the design's own test as SVF. A wafer's expects the status that this wafer, with its
+    /// defects, shifts out.
+    ///
+    /// # Errors
+    /// If the design has no such test, or the file cannot be written.
+    pub fn export_svf(&self, path: impl AsRef<Path>, options: &RunOptions) -> Result<(), Error> {
+        let file = match &self.kind {
+            Kind::Wafer(design) => {
+                let seed = self.seed(options);
+                let statuses = design.statuses(seed, options, None)?;
+                PendingFile::with(path.as_ref(), |out| {
+                    design.wafer.write_svf(out, design.patterns, seed, &statuses)
+                })?
+            }
+            _ => {
+                let checks = Testbench::basic_checks(self)?;
+                PendingFile::with(path.as_ref(), |out| out.write_all(checks.text().as_bytes()))?
+            }
+        };
+        Ok(file.commit()?)
     }
 }
 
@@ -48,7 +90,11 @@ impl<'a> Files<'a> {
         Ok(Files { folder, pending: Vec::new() })
     }
 
-    fn finish(mut self, modules: Vec<Module>, testbench: &Testbench) -> Result<Vec<PathBuf>, Error> {
+    fn finish(
+        mut self,
+        modules: Vec<Module>,
+        testbench: &verilog_out::Testbench,
+    ) -> Result<Vec<PathBuf>, Error> {
         for Module { name, text } in
             modules.into_iter().chain([Module { name: TESTBENCH.into(), text: testbench.text() }])
         {

@@ -3,28 +3,29 @@
 use std::fmt::Write;
 
 use wafersim_formats::verilog_out::{Export, Force, Module, Testbench, TopPort, range, wrapped};
-use wafersim_jtag::TCK_PERIOD;
+use wafersim_jtag::{FaultChange, TCK_PERIOD};
 use wafersim_netlist::Direction;
-use wafersim_sim::Point;
-use wafersim_wafer::{Site, Tester, Wafer};
+use wafersim_sim::{Fault, Point};
+use wafersim_wafer::{Site, Wafer};
 
+use super::netlist::{released, replay};
 use super::{Files, TESTBENCH, vectors};
 use crate::wafer::WaferDesign;
-use crate::{Error, RunOptions};
+use crate::{Design, Error, RunOptions};
 
 const WAFER: &str = "wafer";
 /// On a wafer this small, every die's TDO is compared and not only the row pins.
 const FEW_DIES: usize = 64;
 
 pub(super) fn export(
+    whole: &Design,
     design: &WaferDesign,
+    testbench: Option<&crate::Testbench>,
     options: &RunOptions,
     files: &mut Files,
 ) -> Result<(Vec<Module>, Testbench), Error> {
-    let (wafer, seed) = (&design.wafer, options.seed.unwrap_or(design.seed));
+    let (wafer, seed) = (&design.wafer, whole.seed(options));
     let (layout, defects) = (&wafer.layout, design.defects(seed));
-    let export = Export::new(&wafer.die.netlist, &[WAFER, TESTBENCH], &[]);
-
     let mut compared: Vec<(String, String)> =
         (0..layout.rows()).map(|row| format!("row_tdo[{row}]")).map(|pin| (pin.clone(), pin)).collect();
     let mut points = wafer.row_pins();
@@ -32,26 +33,29 @@ pub(super) fn export(
         compared.push((format!("{site}.tdo"), format!("dut.{site}.tdo")));
         points.push(Point { net: points[0].net, lane: layout.lane(site) });
     }
+    let present = |fault: Fault| FaultChange {
+        step: 0,
+        point: Point { net: fault.net, lane: fault.lane },
+        stuck: Some(fault.stuck),
+    };
+    let (present, mut made) = (wafer.faults(&defects).into_iter().map(present), Vec::new());
     let steps = vectors::record(
         files,
         &wafer.broadcast_pins(&defects),
         &points,
         TCK_PERIOD,
         options,
-        |options, trace| {
-            let mut tester = Tester::new(wafer, &defects, options.engine(seed))?;
-            tester.driver.simulator.start_trace(trace)?;
-            design.apply_test(&mut tester, seed, options)?;
-            tester.read_out()?;
-            Ok(tester.driver.simulator.finish_trace()?)
+        |options, trace| match testbench {
+            Some(testbench) => replay(whole, testbench, options, trace).map(|changes| made = changes),
+            None => Ok(design.statuses(seed, options, Some(trace)).map(drop)?),
         },
     )?;
 
+    let export = Export::new(&wafer.die.netlist, &[WAFER, TESTBENCH], &released(&made));
     let pins = Wafer::BROADCAST_PINS.iter().enumerate().map(|(bit, pin)| format!(".{pin}(drive[{bit}])"));
-    let force = |defect: &wafersim_wafer::Defect| Force {
-        step: 0,
-        path: format!("dut.{}.{}", defect.site, export.path(defect.net)),
-        stuck: Some(defect.stuck),
+    let force = |FaultChange { step, point, stuck }| {
+        let site = Site { row: point.lane / layout.cols(), col: point.lane % layout.cols() };
+        Force { step, path: format!("dut.{site}.{}", export.path(point.net)), stuck }
     };
     let testbench = Testbench {
         instance: format!(
@@ -61,7 +65,7 @@ pub(super) fn export(
         ),
         is_clock: Wafer::BROADCAST_PINS.map(|pin| pin == "tck").into(),
         compared,
-        forces: defects.iter().map(force).collect(),
+        forces: present.chain(made).map(force).collect(),
         steps,
     };
     let top = wafer_module(wafer, &export);

@@ -3,12 +3,13 @@
 use std::collections::BTreeMap;
 
 use serde::Deserialize;
-use wafersim_formats::ron_file::Step::{self, Field, Item};
+use wafersim_formats::ron_file::Step::{Field, Item};
 use wafersim_formats::{Diagnostic, Source, did_you_mean, ron_file};
 use wafersim_wafer::{Defect, DefectModel, Layout, LayoutError, Site, Wafer};
 
 use super::{Defects, WaferDesign};
-use crate::{Error, NetlistInfo, netlist_file};
+use crate::NetlistInfo;
+use crate::loader::{Loader, require};
 
 const VERSION: u32 = 1;
 const MOST_PATTERNS: u64 = 1_000_000_000;
@@ -85,29 +86,18 @@ struct ListedDefect {
     stuck: u64,
 }
 
-/// Fails, pointing at the value at `path`, unless the value `is_valid`.
-fn require(source: &Source, is_valid: bool, path: &[Step], range: &str) -> Result<(), Diagnostic> {
-    if is_valid {
-        return Ok(());
-    }
-    let span = ron_file::locate(source, path);
-    let name = path.iter().rev().find_map(|step| if let Field(name) = step { Some(*name) } else { None });
-    let message = format!("`{}` cannot be {}", name.unwrap_or_default(), &source.text()[span.clone()]);
-    Err(source.error(span, message).help(format!("it must be {range}")))
-}
-
 impl WaferDesign {
-    pub fn read(source: &Source, warnings: &mut Vec<Diagnostic>) -> Result<WaferDesign, Error> {
+    pub fn read(source: &Source, loader: &mut Loader) -> Result<WaferDesign, Diagnostic> {
         let file: WaferFile = ron_file::read(source, VERSION)?;
         let layout = layout(source, &file.shape)?;
         let range = format!("from 1 to the limit of {MOST_PATTERNS}");
         require(source, (1..=MOST_PATTERNS).contains(&file.patterns), &[Field("patterns")], &range)?;
-        let core = netlist_file::read_named(source, &[Field("core")], &file.core, warnings)?;
-        let wafer = Wafer::new(&core, layout)?;
+        let core = loader.core(source, &file.core)?;
+        let wafer = Wafer::new(&core, layout).map_err(|error| source.error(0..0, error.to_string()))?;
         if wafer.layout.lanes() as u64 * wafer.die.netlist.census().flops as u64 > MOST_FLOPS_ON_A_WAFER {
             let message = format!("this wafer is over the limit of {MOST_FLOPS_ON_A_WAFER} flip-flops");
             let span = ron_file::locate(source, &[Field("shape")]);
-            return Err(source.error(span, message).help("use fewer dies").into());
+            return Err(source.error(span, message).help("use fewer dies"));
         }
         let defects = match file.defects {
             None => Defects::Listed(Vec::new()),

@@ -2,10 +2,10 @@
 
 mod file;
 pub(crate) mod report;
-mod trace;
+pub(crate) mod trace;
 
-use wafersim_sim::{SimError, Timescale};
-use wafersim_wafer::{Defect, DefectModel, Tester, Wafer};
+use wafersim_sim::{SimError, Timescale, Trace};
+use wafersim_wafer::{Defect, DefectModel, Status, Tester, Wafer};
 
 use crate::tracing::TraceFiles;
 use crate::{DieInfo, Error, NetlistInfo, RunOptions, WaferInfo, WaferReport};
@@ -46,11 +46,25 @@ impl WaferDesign {
     }
 
     /// Runs the test up to the read-out.
-    pub fn apply_test(&self, tester: &mut Tester, seed: u64, options: &RunOptions) -> Result<(), SimError> {
+    fn apply_test(&self, tester: &mut Tester, seed: u64, options: &RunOptions) -> Result<(), SimError> {
         let total = self.cycles();
         self.wafer.operations(self.patterns, seed).try_for_each(|operation| {
             tester.apply(&operation).map(|()| options.report_progress(tester.driver.cycles(), total))
         })
+    }
+
+    /// Runs the whole test with no trace but this one.
+    pub fn statuses(
+        &self,
+        seed: u64,
+        options: &RunOptions,
+        trace: Option<Trace>,
+    ) -> Result<Vec<Status>, SimError> {
+        let mut tester = Tester::new(&self.wafer, &self.defects(seed), options.engine(seed))?;
+        trace.map(|trace| tester.driver.simulator.start_trace(trace)).transpose()?;
+        self.apply_test(&mut tester, seed, options)?;
+        let statuses = tester.read_out()?;
+        tester.driver.simulator.finish_trace().map(|()| statuses)
     }
 
     pub fn run(&self, options: &RunOptions) -> Result<WaferReport, Error> {

@@ -19,7 +19,7 @@ const FEW_DIES: usize = 9;
 const FIRST_CYCLES: u64 = 16_000;
 const LAST_CYCLES: u64 = 4_000;
 
-pub(super) fn selection(
+pub(crate) fn selection(
     wafer: &Wafer,
     defects: &[Defect],
     globs: &[String],

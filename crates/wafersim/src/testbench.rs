@@ -1,0 +1,174 @@
+//! Testbenches in files: the `Testbench(...)` file, version 1, and SVF.
+
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+use wafersim_formats::ron_file::Step::{Field, Item};
+use wafersim_formats::{Diagnostic, Source, Span, ron_file, svf};
+use wafersim_jtag::{BenchError, Failure, Log, Step, write_basic_checks};
+
+use crate::bench::{Session, explain};
+use crate::design::Kind;
+use crate::loader::{beside, extension};
+use crate::{Design, Error, RunOptions};
+
+const VERSION: u32 = 1;
+
+#[derive(Deserialize)]
+#[serde(rename = "Testbench", deny_unknown_fields)]
+struct TestbenchFile {
+    #[serde(rename = "version")]
+    _version: u32,
+    design: Option<String>,
+    steps: Vec<Step>,
+}
+
+/// Steps in RON, or SVF, read and ready to run on a design.
+#[derive(Clone, Debug)]
+pub struct Testbench {
+    source: Source,
+    pub(crate) content: Content,
+    design: Option<PathBuf>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Content {
+    Steps(Vec<Step>),
+    Svf(svf::Program),
+}
+
+/// The result of a testbench.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct TestReport {
+    /// Whether nothing failed.
+    pub pass: bool,
+    /// Clock cycles.
+    pub cycles: u64,
+    /// Bits compared.
+    pub compares: u64,
+    /// Bits that differed.
+    pub mismatches: u64,
+    /// How often drivers began to fight over a wire.
+    pub contentions: u64,
+    /// The first twenty failures.
+    pub failures: Vec<Failure>,
+}
+
+impl TestReport {
+    pub(crate) fn new(log: &Log, cycles: u64, line_of: impl Fn(&[usize]) -> Option<usize>) -> TestReport {
+        let placed = |(place, failure): &(Vec<usize>, Failure)| {
+            let mut failure = failure.clone();
+            failure.line = line_of(place);
+            failure
+        };
+        let &Log { compares, mismatches, contentions, .. } = log;
+        TestReport {
+            pass: log.passes(),
+            cycles,
+            compares,
+            mismatches,
+            contentions,
+            failures: log.failures.iter().map(placed).collect(),
+        }
+    }
+}
+
+impl Testbench {
+    /// Reads a `.ron` or `.svf` file.
+    ///
+    /// # Errors
+    /// If it is unreadable or wrong.
+    pub fn load(path: impl AsRef<Path>) -> Result<Testbench, Error> {
+        let source = Source::read(path.as_ref())?;
+        let (content, design) = match extension(source.path()).as_str() {
+            "ron" => {
+                let file: TestbenchFile = ron_file::read(&source, VERSION)?;
+                (Content::Steps(file.steps), file.design.map(|design| beside(&source, &design)))
+            }
+            "svf" => (Content::Svf(svf::read(&source)?), None),
+            _ => {
+                let message =
+                    format!("cannot tell the format of {} from its extension", source.path().display());
+                return Err(Diagnostic::new(message).help("a testbench ends in .ron or .svf").into());
+            }
+        };
+        Ok(Testbench { source, content, design })
+    }
+
+    /// Whether a file is a testbench and not a design, by its extension and first word.
+    pub fn is_at(path: impl AsRef<Path>) -> bool {
+        match extension(path.as_ref()).as_str() {
+            "ron" => Source::read(path.as_ref()).is_ok_and(|source| ron_file::kind(&source) == "Testbench"),
+            other => other == "svf",
+        }
+    }
+
+    /// The design that the file says it is for.
+    pub fn design(&self) -> Option<&Path> {
+        self.design.as_deref()
+    }
+
+    /// The checks that `export --svf` writes for a device or a chain.
+    pub(crate) fn basic_checks(design: &Design) -> Result<Testbench, Diagnostic> {
+        if let Kind::Netlist(_) = design.kind {
+            let help = "give it a testbench, or name it as the `core` of a `Wafer` or a `Die`";
+            return Err(Diagnostic::new("a bare netlist has no test of its own").help(help));
+        }
+        let mut text = Vec::new();
+        write_basic_checks(&mut text, &design.target(0).chain)
+            .map_err(|error| Diagnostic::new(error.to_string()))?;
+        let source = Source::decode(Path::new("the basic checks"), text)?;
+        Ok(Testbench { content: Content::Svf(svf::read(&source)?), source, design: None })
+    }
+
+    pub(crate) fn text(&self) -> &str {
+        self.source.text()
+    }
+
+    /// The step or command that these indices lead to.
+    fn span_of(&self, place: &[usize]) -> Span {
+        match &self.content {
+            Content::Steps(_) => {
+                let path: Vec<_> = place.iter().flat_map(|&index| [Field("steps"), Item(index)]).collect();
+                ron_file::locate(&self.source, &path)
+            }
+            Content::Svf(program) => place.first().map_or(0..0, |&index| program.commands[index].1.clone()),
+        }
+    }
+
+    pub(crate) fn play(&self, session: &mut Session, options: &RunOptions) -> Result<TestReport, Error> {
+        let bench = &mut session.bench;
+        let played = match &self.content {
+            Content::Steps(steps) => bench.run_steps(steps),
+            Content::Svf(program) => {
+                program.commands.iter().enumerate().try_for_each(|(index, (command, _))| {
+                    bench.log.place = vec![index];
+                    options.report_progress(index as u64, program.commands.len() as u64);
+                    bench.play(command)
+                })
+            }
+        };
+        match played {
+            Ok(()) => Ok(TestReport::new(&bench.log, bench.cycles(), |place| {
+                Some(self.source.line_of(self.span_of(place).start))
+            })),
+            Err(BenchError::Simulation(error @ wafersim_sim::SimError::Trace(_))) => {
+                Err(session.files.explain(error))
+            }
+            Err(error) => Err(explain(error).at(&self.source, self.span_of(&bench.log.place)).into()),
+        }
+    }
+}
+
+impl Design {
+    /// Runs a testbench. A mismatch is a result, and no error.
+    ///
+    /// # Errors
+    /// If a step makes no sense on this design, or a trace cannot be written.
+    pub fn run(&self, testbench: &Testbench, options: &RunOptions) -> Result<TestReport, Error> {
+        let mut session = Session::start(self, options)?;
+        let report = testbench.play(&mut session, options)?;
+        session.finish().map(|()| report)
+    }
+}

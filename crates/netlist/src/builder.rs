@@ -86,12 +86,13 @@ impl Builder {
         let netlist = Netlist {
             drivers: Vec::new(),
             homes: Vec::new(),
-            scopes: vec![Scope { name: name.into(), part: name.into(), parent: None }],
+            scopes: vec![Scope { name: name.into(), part: name.into(), parent: None, is_cell: false }],
             signals: Vec::new(),
             pads: Default::default(),
             implicit_clock: None,
             order: Vec::new(),
             names: OnceLock::new(),
+            outer_names: OnceLock::new(),
             by_path: OnceLock::new(),
         };
         Builder { netlist, driven: Vec::new(), driven_twice: None, scope: ScopeId::TOP }
@@ -105,8 +106,20 @@ impl Builder {
 
     /// Adds an empty instance below the current scope.
     pub fn add_scope(&mut self, name: &str, part: &str) -> ScopeId {
-        self.netlist.scopes.push(Scope { name: name.into(), part: part.into(), parent: Some(self.scope) });
+        self.netlist.scopes.push(Scope {
+            name: name.into(),
+            part: part.into(),
+            parent: Some(self.scope),
+            is_cell: false,
+        });
         ScopeId(self.netlist.scopes.len() as u32 - 1)
+    }
+
+    /// Adds an empty instance of a library cell below the current scope.
+    pub fn add_cell(&mut self, name: &str, cell: &str) -> ScopeId {
+        let scope = self.add_scope(name, cell);
+        self.netlist.scopes[scope.index()].is_cell = true;
+        scope
     }
 
     /// Builds `body` in a scope that already exists.

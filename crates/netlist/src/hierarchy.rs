@@ -28,6 +28,8 @@ pub struct Scope {
     pub part: String,
     /// The scope around it; the top has none.
     pub parent: Option<ScopeId>,
+    /// Whether it is a library cell, whose pins are real and whose gates only model its function.
+    pub is_cell: bool,
 }
 
 /// Which way a port points.

@@ -18,6 +18,7 @@ pub struct Netlist {
     pub(crate) implicit_clock: Option<Net>,
     pub(crate) order: Vec<Net>,
     pub(crate) names: OnceLock<Vec<Name>>,
+    pub(crate) outer_names: OnceLock<FxHashMap<Net, (u32, u32)>>,
     pub(crate) by_path: OnceLock<FxHashMap<String, Net>>,
 }
 
@@ -157,8 +158,13 @@ impl Netlist {
         path + name
     }
 
-    /// The dotted path of `net`, such as `tap.state[2]`.
+    /// The dotted path of `net`, such as `tap.state[2]`. A library cell's output goes by the name of the
+    /// wire on it.
     pub fn path(&self, net: Net) -> String {
+        if let Some(&(signal, position)) = self.outer_names().get(&net) {
+            let signal = &self.signals[signal as usize];
+            return self.path_in(signal.scope, &signal.bit_name(position as usize));
+        }
         self.path_in(self.home(net), &self.local_name(net))
     }
 
@@ -252,6 +258,21 @@ impl Netlist {
                 .zip(&self.homes)
                 .map(|(name, home)| name.unwrap_or_else(|| numbered(home)))
                 .collect()
+        })
+    }
+
+    fn outer_names(&self) -> &FxHashMap<Net, (u32, u32)> {
+        self.outer_names.get_or_init(|| {
+            let mut names = FxHashMap::default();
+            for (index, signal) in self.signals.iter().enumerate() {
+                for (position, &net) in signal.bits.iter().enumerate() {
+                    let home = self.scope(self.home(net));
+                    if home.is_cell && home.parent == Some(signal.scope) {
+                        names.entry(net).or_insert((index as u32, position as u32));
+                    }
+                }
+            }
+            names
         })
     }
 

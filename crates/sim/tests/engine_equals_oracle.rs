@@ -117,11 +117,13 @@ fn compare(seed: u64, lanes: usize, steps: usize) -> Result<(), TestCaseError> {
     let mut oracles = vec![Oracle::new(&netlist, start); lanes];
     let points: Vec<Point> =
         (0..lanes).flat_map(|lane| nets.iter().map(move |&net| Point { net, lane })).collect();
+    let last_lane = &points[points.len() - nets.len()..];
     let engine = |simd| {
         let options = Options { lanes, links: links.clone(), power_up, threads: 1, simd };
         let mut engine = Simulator::new(netlist.clone(), &options).unwrap();
-        let probe = engine.probe(points.iter().copied());
-        (engine, probe)
+        // The last lane alone is sampled in another way than all lanes together.
+        let probes = [engine.probe(points.iter().copied()), engine.probe(last_lane.iter().copied())];
+        (engine, probes)
     };
     let mut engines: Vec<_> = Simd::available().into_iter().map(engine).collect();
     let mut faults: Vec<Fault> = Vec::new();
@@ -169,11 +171,15 @@ fn compare(seed: u64, lanes: usize, steps: usize) -> Result<(), TestCaseError> {
         }
         let settles = settle(&mut oracles, &links);
         let look = step + 1 == steps || random.random_bool(0.2);
-        for (engine, probe) in &mut engines {
+        for (engine, probes) in &mut engines {
             let result = engine.settle();
             prop_assert_eq!(matches!(result, Err(SimError::Oscillation { .. })), !settles, "step {}", step);
             if settles && look {
-                for (point, seen) in points.iter().zip(engine.read(*probe).unwrap()) {
+                for (point, seen) in points
+                    .iter()
+                    .chain(last_lane)
+                    .zip(probes.map(|probe| engine.read(probe).unwrap()).concat())
+                {
                     let expected = oracles[point.lane].shown(point.net);
                     prop_assert!(seen == expected, "step {step}: {point:?} is {seen}, not {expected}");
                 }

@@ -5,6 +5,7 @@ mod circuit;
 mod control;
 mod expression;
 mod faults;
+mod probe;
 mod program;
 mod rings;
 mod specialise;

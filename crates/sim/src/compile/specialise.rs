@@ -5,10 +5,9 @@ use wafersim_netlist::{Driver, GateKind, Net};
 use super::automaton::{Again, Automaton};
 use super::circuit::Domain;
 use super::expression::{Graph, Value};
-use super::program::{Sample, Turn};
+use super::program::Turn;
 use super::rings::{Move, Moves};
 use super::{Cell, CellKind, Circuit, Faults, Literal, Node, Program, Rings};
-use crate::{Frame, Point};
 
 /// Values found so far. It is kept between uses, so a small program costs little in a large circuit.
 pub(crate) struct Memo {
@@ -41,12 +40,12 @@ pub(crate) struct Compiled {
 }
 
 pub(crate) struct Specialiser<'a> {
-    circuit: &'a Circuit,
+    pub(super) circuit: &'a Circuit,
     automaton: &'a Automaton,
     rings: &'a Rings,
     faults: &'a Faults,
     memo: &'a mut Memo,
-    graph: Graph,
+    pub(super) graph: Graph,
     path: Vec<(Net, usize)>,
 }
 
@@ -60,36 +59,6 @@ impl<'a> Specialiser<'a> {
     ) -> Specialiser<'a> {
         memo.clear();
         Specialiser { circuit, automaton, rings, faults, memo, graph: Graph::new(), path: Vec::new() }
-    }
-
-    /// The program that samples `points` into a frame.
-    pub fn probe(mut self, points: &[Point]) -> Program {
-        let mut program = Program { frame: vec![0; 1 + Frame::words(points.len())], ..Program::default() };
-        let mut shown = rustc_hash::FxHashMap::default();
-        for (index, point) in points.iter().enumerate() {
-            let value = *shown.entry(point.net).or_insert_with(|| self.shown(point.net));
-            let (word, shift) = Frame::place(index);
-            let word = 1 + word;
-            let rails: &[_] =
-                if value.is_exact() { &[(value.low, 3)] } else { &[(value.low, 1), (value.high, 2)] };
-            for &(value, bits) in rails {
-                let mask = bits << shift;
-                match value.constant() {
-                    Some(level) => program.frame[word] |= if level { mask } else { 0 },
-                    None => program.samples.push(Sample { value, lane: point.lane, word: word as u32, mask }),
-                }
-            }
-        }
-        Program { nodes: self.graph.nodes, ..program }.pruned()
-    }
-
-    /// A net's bounds, crossed over to mean Z where its pad is released.
-    fn shown(&mut self, net: Net) -> Value {
-        let Some(pad) = self.circuit.netlist.pad(net) else { return self.net(net) };
-        let (enable, value) = (self.net(pad.enable), self.net(net));
-        let driven_low = self.graph.and(enable.low, value.low);
-        let driven_high = self.graph.or(!enable.low, value.high);
-        Value { low: self.graph.or(!enable.high, driven_low), high: self.graph.and(enable.high, driven_high) }
     }
 
     /// The next pass, or a better layout of rings under which to compile it again.
@@ -235,7 +204,7 @@ impl<'a> Specialiser<'a> {
     }
 
     /// A net's value, found depth first with an explicit stack.
-    fn net(&mut self, root: Net) -> Value {
+    pub(super) fn net(&mut self, root: Net) -> Value {
         let mut next = (root, 0);
         loop {
             let (net, mut visited) = next;

@@ -2,10 +2,11 @@
 //!
 //! Flip-flops share one rising-edge clock, which becomes an input `CK`.
 
-use wafersim_netlist::{Driver, Flop, Gate, GateKind, Net, Netlist};
+use wafersim_netlist::{Direction, GateKind, Netlist, Trigger};
 
-use crate::named_nets::NamedNets;
-use crate::{Diagnostic, Parsed, Source, did_you_mean};
+use crate::hierarchy::{Design, Element, Formula, NamedWires, Storage, Wire};
+use crate::liberty::Library;
+use crate::{Diagnostic, Parsed, ReadOptions, Source, did_you_mean};
 
 const GATES: [(&str, GateKind); 11] = [
     ("AND", GateKind::And),
@@ -28,14 +29,18 @@ const FORMS: &str = "a line is `INPUT(a)`, `OUTPUT(y)` or `y = GATE(a, b)`";
 /// # Errors
 /// At the first line that is malformed, drives a net twice, closes a loop or reads an undriven net.
 pub fn read(source: &Source) -> Result<Parsed<Netlist>, Diagnostic> {
-    let mut reader =
-        Reader { source, rest: source.text(), last: "", nets: NamedNets::new(source, &source.stem()) };
+    let mut reader = Reader {
+        source,
+        rest: source.text(),
+        last: "",
+        nets: NamedWires::new(source, source.stem().into(), 0),
+    };
     let mut has_output = false;
     while reader.peek().is_some() {
         let word = reader.name()?;
         if reader.eat('=') {
             let driver = reader.driver()?;
-            reader.nets.drive(word, driver)?;
+            reader.nets.drive(word, driver);
             continue;
         }
         let is_input = word.eq_ignore_ascii_case("INPUT");
@@ -43,17 +48,15 @@ pub fn read(source: &Source) -> Result<Parsed<Netlist>, Diagnostic> {
             return Err(reader.error(word, format!("expected `=` after `{word}`")).help(FORMS));
         }
         for name in reader.list()? {
-            if is_input { reader.nets.input(name)? } else { reader.nets.output(name) }
+            reader.nets.port(name, if is_input { Direction::Input } else { Direction::Output });
         }
         has_output |= !is_input;
     }
     if !has_output {
         return Err(source.error(0..0, "the netlist has no output").help(FORMS));
     }
-    for (name, level) in [("gnd", false), ("GND", false), ("vdd", true), ("VDD", true)] {
-        reader.nets.tie_if_undriven(name, level);
-    }
-    reader.nets.finish()
+    let design = Design { keeps_supply_ports: true, ..Design::new(source, vec![reader.nets.module]) };
+    design.flatten(ReadOptions { library: &Library::default(), top: None })
 }
 
 struct Reader<'a> {
@@ -61,7 +64,7 @@ struct Reader<'a> {
     rest: &'a str,
     /// The token before, where a missing one is reported.
     last: &'a str,
-    nets: NamedNets<'a>,
+    nets: NamedWires<'a>,
 }
 
 impl<'a> Reader<'a> {
@@ -120,14 +123,14 @@ impl<'a> Reader<'a> {
         Ok(names)
     }
 
-    fn driver(&mut self) -> Result<Driver, Diagnostic> {
+    fn driver(&mut self) -> Result<Element, Diagnostic> {
         let kind = self.name()?;
         let is = |name: &str| kind.eq_ignore_ascii_case(name);
         if is("vdd") || is("gnd") {
             if self.eat('(') {
                 self.expect(')')?;
             }
-            return Ok(Driver::Constant(is("vdd")));
+            return Ok(Element::Constant(is("vdd")));
         }
         let table = if is("LUT") { Some(self.name()?) } else { None };
         let gate = GATES.iter().find(|(name, _)| is(name)).map(|&(_, kind)| kind);
@@ -144,11 +147,13 @@ impl<'a> Reader<'a> {
         if is("DFFRSE") && names[1..].iter().all(|name| name.eq_ignore_ascii_case("gnd")) {
             names.truncate(1);
         }
-        let inputs: Vec<Net> = names.iter().map(|name| self.nets.net(name)).collect();
+        let inputs: Vec<Wire> = names.iter().map(|name| self.nets.wire(name)).collect();
         match (gate, table, &inputs[..]) {
-            (Some(gate), ..) if gate.accepts(inputs.len()) => Ok(Gate::new(gate, inputs).into()),
+            (Some(gate), ..) if gate.accepts(inputs.len()) => Ok(Element::Gate(gate, inputs.into())),
             (_, Some(table), _) => self.lookup_table(table, &inputs),
-            (None, _, &[data]) => Ok(Flop::rising(self.nets.implicit_clock(), data).into()),
+            (None, _, &[data]) => {
+                Ok(Storage::new(Trigger::Rising, self.nets.module.implicit_clock(), data).into())
+            }
             _ => Err(self
                 .error(kind, format!("`{kind}` takes one input, not {}", inputs.len()))
                 .help("`.bench` has no clock or reset pins; give the data input alone")),
@@ -156,7 +161,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Bit `n` of the table is the output when the inputs spell `n`, the first input lowest.
-    fn lookup_table(&mut self, table: &str, inputs: &[Net]) -> Result<Driver, Diagnostic> {
+    fn lookup_table(&mut self, table: &str, inputs: &[Wire]) -> Result<Element, Diagnostic> {
         let digits = table.strip_prefix("0x").or(table.strip_prefix("0X"));
         let digits: Option<Vec<u32>> =
             digits.and_then(|digits| digits.chars().rev().map(|c| c.to_digit(16)).collect());
@@ -173,13 +178,7 @@ impl<'a> Reader<'a> {
                 .error(table, format!("`{table}` is no truth table for {} inputs", inputs.len()))
                 .help(help));
         };
-        if ones.is_empty() {
-            return Ok(Driver::Constant(false));
-        }
-        let b = &mut self.nets.builder;
-        let literals: Vec<[Net; 2]> = inputs.iter().map(|&input| [b.not(input), input]).collect();
-        let minterm =
-            |row: usize| b.and(literals.iter().enumerate().map(|(bit, literal)| literal[row >> bit & 1]));
-        Ok(Gate::new(GateKind::Or, ones.into_iter().map(minterm)).into())
+        let sum = Formula::or(ones.into_iter().map(|row| Formula::minterm(inputs, row)));
+        Ok(self.nets.module.element(sum, self.nets.place(table)))
     }
 }

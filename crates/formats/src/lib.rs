@@ -4,14 +4,18 @@
 //! [`Diagnostic`] that points into it. Every file is written through a [`PendingFile`].
 
 pub mod bench;
+pub mod blif;
 pub mod bsdl;
 mod diagnostic;
-mod named_nets;
+mod hierarchy;
+pub mod liberty;
 mod pending_file;
 pub mod ron_file;
 mod source;
 pub mod svf;
+pub mod verilog;
 pub mod verilog_out;
+pub mod yosys;
 
 pub use diagnostic::{Diagnostic, did_you_mean};
 pub use pending_file::{PendingFile, discard_pending_files};
@@ -27,4 +31,13 @@ pub struct Parsed<T> {
     pub value: T,
     /// Oddities that did not stop the reader.
     pub warnings: Vec<Diagnostic>,
+}
+
+/// What a reader of hierarchical netlists needs besides the file.
+#[derive(Clone, Copy, Debug)]
+pub struct ReadOptions<'a> {
+    /// The cells that the file may use without defining them.
+    pub library: &'a liberty::Library,
+    /// The top module, where the file leaves a choice.
+    pub top: Option<&'a str>,
 }

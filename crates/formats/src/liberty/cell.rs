@@ -47,6 +47,9 @@ pub(super) fn model(name: &str, group: &Group) -> Result<Module<'static>, String
     Ok(cell.module)
 }
 
+/// For a state and for its complement: its own wire, and its value while both resets are active.
+type Special = [Option<(Wire, Formula)>; 2];
+
 struct Cell<'a> {
     module: Module<'static>,
     variables: Variables<'a>,
@@ -75,7 +78,7 @@ impl<'a> Cell<'a> {
 
     /// Names a state and its complement. Either gets a wire of its own if it has a special value
     /// while both the clear and the preset are active.
-    fn state(&mut self, group: &Group<'a>) -> Result<(Wire, [Option<(Wire, Formula)>; 2]), String> {
+    fn state(&mut self, group: &Group<'a>) -> Result<(Wire, Special), String> {
         let first =
             group.arguments.first().ok_or_else(|| format!("its `{}` group names no state", group.kind))?;
         let state = self.module.scalar((*first).to_owned(), None);
@@ -104,11 +107,7 @@ impl<'a> Cell<'a> {
         Ok((state, special))
     }
 
-    fn storage(
-        &mut self,
-        group: &Group,
-        (state, special): (Wire, [Option<(Wire, Formula)>; 2]),
-    ) -> Result<(), String> {
+    fn storage(&mut self, group: &Group, (state, special): (Wire, Special)) -> Result<(), String> {
         let (clock, data, triggers) = match group.kind {
             "ff" => ("clocked_on", "next_state", [Trigger::Rising, Trigger::Falling]),
             _ => ("enable", "data_in", [Trigger::High, Trigger::Low]),

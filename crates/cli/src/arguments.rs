@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 
 use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
-use wafersim::{PowerUp, RunOptions, Simd};
+use wafersim::{LoadOptions, PowerUp, RunOptions, Simd};
 
 /// A cycle-accurate simulator for design-for-test hardware.
 #[derive(Parser)]
@@ -31,14 +31,28 @@ pub enum Command {
     /// Let OpenOCD drive a design, over remote_bitbang, until Ctrl-C
     #[command(after_help = "Example:\n  wafersim serve designs/chain.ron --port 44853 --vcd session.vcd")]
     Serve(Serve),
+    /// Trace the scan chains that a netlist already has
+    #[command(
+        after_help = "Example:\n  wafersim scan designs/cores/gray_scan.v --liberty designs/cores/cells.lib"
+    )]
+    Scan(Scan),
 }
 
 #[derive(Args)]
 pub struct Run {
     /// A design (.ron), a BSDL file or a netlist; or a testbench that names its design
     pub design: PathBuf,
-    /// A testbench (.ron or .svf) [default: the design's own test]
+    /// A testbench (.ron, .svf or .stil) [default: the design's own test]
     pub testbench: Option<PathBuf>,
+    /// Make this net stuck for the whole testbench (repeatable)
+    #[arg(long, value_name = "NET=0|1", value_parser = pin_level)]
+    pub inject: Vec<(String, bool)>,
+    /// Start flip-flops at X, and tell whether an X reaches a MISR, a comparator or a compared output, and from where
+    #[arg(long, conflicts_with = "power_up")]
+    pub unknowns: bool,
+    /// More signals that must become known and stay so, such as your own MISR (repeatable)
+    #[arg(long, value_name = "GLOB", requires = "unknowns")]
+    pub watch: Vec<String>,
     /// Print one JSON object
     #[arg(long)]
     pub json: bool,
@@ -46,6 +60,8 @@ pub struct Run {
     pub simulation: Simulation,
     #[command(flatten)]
     pub trace: Trace,
+    #[command(flatten)]
+    pub netlists: Netlists,
 }
 
 #[derive(Args)]
@@ -55,6 +71,8 @@ pub struct Info {
     /// Print one JSON object
     #[arg(long)]
     pub json: bool,
+    #[command(flatten)]
+    pub netlists: Netlists,
 }
 
 #[derive(Args)]
@@ -79,6 +97,8 @@ pub struct Export {
     pub json: bool,
     #[command(flatten)]
     pub simulation: Simulation,
+    #[command(flatten)]
+    pub netlists: Netlists,
 }
 
 #[derive(Args)]
@@ -95,6 +115,48 @@ pub struct Serve {
     pub simulation: Simulation,
     #[command(flatten)]
     pub trace: Trace,
+    #[command(flatten)]
+    pub netlists: Netlists,
+}
+
+#[derive(Args)]
+pub struct Scan {
+    /// A netlist
+    pub netlist: PathBuf,
+    /// Hold this pin to shift (repeatable) [default: the scan enable is looked for]
+    #[arg(long, value_name = "PIN=0|1", value_parser = pin_level)]
+    pub hold: Vec<(String, bool)>,
+    /// Print one JSON object
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub netlists: Netlists,
+}
+
+fn pin_level(text: &str) -> Result<(String, bool), String> {
+    match text.rsplit_once('=') {
+        Some((pin, level @ ("0" | "1"))) => Ok((pin.into(), level == "1")),
+        _ => Err("write it like NAME=1".into()),
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Netlists")]
+pub struct Netlists {
+    /// A Liberty file that describes the netlist's cells (repeatable)
+    #[arg(long, value_name = "FILE")]
+    liberty: Vec<PathBuf>,
+    /// The top module
+    #[arg(long, value_name = "NAME")]
+    top: Option<String>,
+}
+
+impl Netlists {
+    pub fn options(&self) -> LoadOptions {
+        let mut options = LoadOptions::default();
+        (options.liberty, options.top) = (self.liberty.clone(), self.top.clone());
+        options
+    }
 }
 
 #[derive(Args)]
@@ -106,7 +168,7 @@ pub struct Simulation {
     /// Use at most this many threads [default: one a core]
     #[arg(long, value_name = "N")]
     threads: Option<NonZeroUsize>,
-    /// The flip-flops' first state [default: random]
+    /// The flip-flops' first state [default: unknown for STIL, else random]
     #[arg(long, value_name = "STATE")]
     power_up: Option<PowerUpState>,
     /// The instruction set [default: the fastest]
@@ -145,6 +207,9 @@ pub struct Trace {
     /// Trace only cycles FROM up to but not including TO; either may be left out
     #[arg(long, value_name = "FROM..TO", requires = "waveform", value_parser = window)]
     window: Option<Range<u64>>,
+    /// Trace only this STIL pattern, from its load to its unload
+    #[arg(long, value_name = "N", requires = "waveform")]
+    pattern: Option<u64>,
 }
 
 fn window(text: &str) -> Result<Range<u64>, String> {
@@ -158,11 +223,11 @@ impl Simulation {
         let mut options = RunOptions::default();
         options.seed = self.seed;
         options.threads = self.threads.map(usize::from);
-        options.power_up = self.power_up.and_then(|state| match state {
-            PowerUpState::Random => None,
-            PowerUpState::Zeros => Some(PowerUp::Zeros),
-            PowerUpState::Ones => Some(PowerUp::Ones),
-            PowerUpState::Unknown => Some(PowerUp::Unknown),
+        options.power_up = self.power_up.map(|state| match state {
+            PowerUpState::Random => PowerUp::Random(self.seed.unwrap_or(1)),
+            PowerUpState::Zeros => PowerUp::Zeros,
+            PowerUpState::Ones => PowerUp::Ones,
+            PowerUpState::Unknown => PowerUp::Unknown,
         });
         options.simd = self.simd.map(|path| match path {
             SimdPath::Portable => Simd::Portable,
@@ -176,6 +241,7 @@ impl Simulation {
 impl Trace {
     pub fn add_to(self, mut options: RunOptions) -> RunOptions {
         let trace = &mut options.trace;
+        trace.pattern = self.pattern;
         (trace.vcd, trace.fst, trace.signals, trace.window) = (self.vcd, self.fst, self.trace, self.window);
         options
     }

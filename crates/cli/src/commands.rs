@@ -5,7 +5,7 @@ use std::path::Path;
 
 use wafersim::{Bench, Design, Report, ServerEvent, Testbench};
 
-use crate::arguments::{Command, Export, Info, Run, Serve};
+use crate::arguments::{Command, Export, Info, Netlists, Run, Scan, Serve};
 use crate::console::{self, Failure, ProgressBar};
 use crate::text;
 
@@ -16,30 +16,38 @@ pub fn execute(command: Command) -> Result<bool, Failure> {
         Command::Info(arguments) => info(&arguments),
         Command::Export(arguments) => export(&arguments),
         Command::Serve(arguments) => serve(arguments),
+        Command::Scan(arguments) => scan(&arguments),
     }
 }
 
-fn load(path: &Path) -> Result<Design, Failure> {
-    let design = Design::load(path)?;
+fn load(path: &Path, netlists: &Netlists) -> Result<Design, Failure> {
+    let design = Design::load_with(path, &netlists.options())?;
     design.warnings().iter().for_each(console::tell);
     Ok(design)
 }
 
 /// A design and its testbench, which may stand alone if it names the design.
-fn load_both(design: &Path, testbench: Option<&Path>) -> Result<(Design, Option<Testbench>), Failure> {
+fn load_both(
+    design: &Path,
+    testbench: Option<&Path>,
+    netlists: &Netlists,
+) -> Result<(Design, Option<Testbench>), Failure> {
     if !Testbench::is_at(design) {
-        return Ok((load(design)?, testbench.map(Testbench::load).transpose()?));
+        return Ok((load(design, netlists)?, testbench.map(Testbench::load).transpose()?));
     }
     let alone = Testbench::load(design)?;
     let named = alone.design().filter(|_| testbench.is_none());
     let named = named
         .ok_or_else(|| format!("error: {} is a testbench; give the design before it", design.display()))?;
-    Ok((load(named)?, Some(alone)))
+    Ok((load(named, netlists)?, Some(alone)))
 }
 
 fn run(arguments: Run) -> Result<bool, Failure> {
-    let (design, testbench) = load_both(&arguments.design, arguments.testbench.as_deref())?;
+    let (design, testbench) =
+        load_both(&arguments.design, arguments.testbench.as_deref(), &arguments.netlists)?;
     let mut options = arguments.trace.add_to(arguments.simulation.options());
+    (options.unknowns, options.watch, options.faults) =
+        (arguments.unknowns, arguments.watch, arguments.inject);
     let bar = ProgressBar::attach(&mut options);
     let report = match testbench {
         Some(testbench) => Report::Test(design.run(&testbench, &options)?),
@@ -55,7 +63,11 @@ fn run(arguments: Run) -> Result<bool, Failure> {
 
 fn info(arguments: &Info) -> Result<bool, Failure> {
     let file = &arguments.file;
-    let info = if Testbench::is_at(file) { Testbench::load(file)?.info() } else { load(file)?.info() };
+    let info = if Testbench::is_at(file) {
+        Testbench::load(file)?.info()?
+    } else {
+        load(file, &arguments.netlists)?.info()
+    };
     console::print(&info, arguments.json, text::info)?;
     Ok(true)
 }
@@ -66,7 +78,8 @@ struct Exported {
 }
 
 fn export(arguments: &Export) -> Result<bool, Failure> {
-    let (design, testbench) = load_both(&arguments.design, arguments.testbench.as_deref())?;
+    let (design, testbench) =
+        load_both(&arguments.design, arguments.testbench.as_deref(), &arguments.netlists)?;
     let (options, mut files) = (arguments.simulation.options(), Vec::new());
     if let Some(path) = &arguments.bsdl {
         design.export_bsdl(path).map(|()| files.push(path.clone()))?;
@@ -85,7 +98,7 @@ fn export(arguments: &Export) -> Result<bool, Failure> {
 }
 
 fn serve(arguments: Serve) -> Result<bool, Failure> {
-    let (design, Serve { host, port, .. }) = (load(&arguments.design)?, &arguments);
+    let (design, Serve { host, port, .. }) = (load(&arguments.design, &arguments.netlists)?, &arguments);
     let listener = TcpListener::bind((*host, *port)).map_err(|error| {
         format!("error: cannot listen on port {port} of {host}: {error}; choose another --port")
     })?;
@@ -103,4 +116,10 @@ fn serve(arguments: Serve) -> Result<bool, Failure> {
     })?;
     console::tell(format_args!("stopped after {} TCK cycles", bench.finish()?.cycles));
     Ok(true)
+}
+
+fn scan(arguments: &Scan) -> Result<bool, Failure> {
+    let report = load(&arguments.netlist, &arguments.netlists)?.scan_chains(&arguments.hold)?;
+    console::print(&report, arguments.json, text::scan)?;
+    Ok(report.pass)
 }

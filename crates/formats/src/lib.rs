@@ -12,6 +12,7 @@ pub mod liberty;
 mod pending_file;
 pub mod ron_file;
 mod source;
+pub mod stil;
 pub mod svf;
 pub mod verilog;
 pub mod verilog_out;

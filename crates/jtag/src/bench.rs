@@ -13,6 +13,9 @@ use crate::{Chain, Failure, Log, TCK_PERIOD, TapDriver, TapPins};
 /// A failure shows this many bits of a scan.
 const SHOWN_BITS: usize = 256;
 
+/// What was expected of a bit, and what was seen.
+type ScannedBit = (Option<bool>, Logic);
+
 /// What a bench is attached to.
 #[derive(Clone, Debug)]
 pub struct Target {
@@ -86,7 +89,7 @@ pub struct Bench {
     /// The faults that steps have injected and released.
     pub fault_changes: Vec<FaultChange>,
     pub(crate) target: Arc<Target>,
-    /// Cycles made with [`Step::Pulse`](crate::Step::Pulse).
+    /// Cycles that were not of TCK: pulses, and STIL vectors.
     pub(crate) pulses: u64,
     access: Access,
     /// The pins that each name stands for: one, or a port's.
@@ -304,10 +307,10 @@ impl Bench {
         &mut self,
         path: ScanPath,
         bit: usize,
-        shown: &[(Option<bool>, Logic)],
+        shown: &[ScannedBit],
         at: Failure,
     ) -> Result<(), BenchError> {
-        let hex = |level: &dyn Fn(&(Option<bool>, Logic)) -> Option<bool>| -> String {
+        let hex = |level: fn(&ScannedBit) -> Option<bool>| -> String {
             let digit = |nibble: &[_]| {
                 nibble.iter().rev().try_fold(0, |digit, bit| Some(2 * digit + usize::from(level(bit)?)))
             };
@@ -318,9 +321,9 @@ impl Bench {
                 .collect()
         };
         let [expected, mask, seen] = [
-            hex(&|bit| Some(bit.0 == Some(true))),
-            hex(&|bit| Some(bit.0.is_some())),
-            hex(&|bit| bit.1.level()),
+            hex(|bit| Some(bit.0 == Some(true))),
+            hex(|bit| Some(bit.0.is_some())),
+            hex(|bit| bit.1.level()),
         ];
         let target = self.target.clone();
         let shares = target.chain.shares(path, self.tap()?.instruction());

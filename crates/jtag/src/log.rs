@@ -36,6 +36,15 @@ pub struct Failure {
     /// The pin or the wire.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub pin: Option<String>,
+    /// The STIL pattern whose response is wrong.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pattern: Option<u64>,
+    /// The scan chain that it came out of.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub chain: Option<String>,
+    /// The scan cell that captured it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cell: Option<String>,
 }
 
 /// The counts so far, and the first failures.

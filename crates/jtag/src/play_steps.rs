@@ -286,11 +286,14 @@ impl Bench {
         }
     }
 
-    fn change_fault(&mut self, site: &str, stuck: Option<bool>) -> Result<(), BenchError> {
+    /// Makes the net at a path stuck, or releases it.
+    pub fn change_fault(&mut self, site: &str, stuck: Option<bool>) -> Result<(), BenchError> {
         let point = self.locate(site)?;
         let simulator = self.simulator();
         // The falling edge that ended the step before belongs to the circuit as it was.
-        simulator.advance(TCK_PERIOD)?;
+        if simulator.time() > 0 {
+            simulator.advance(TCK_PERIOD)?;
+        }
         match stuck {
             Some(stuck) => simulator.inject([Fault { net: point.net, lane: point.lane, stuck }]),
             None => simulator.release(point),

@@ -11,13 +11,17 @@
 mod builder;
 mod driver;
 mod hierarchy;
+mod latches;
 mod logic;
 mod netlist;
 mod order;
+mod scan_chains;
 
 pub use builder::{BuildError, Builder, Instance};
 pub use driver::{Driver, Flop, Gate, GateKind, Net, Trigger};
 pub use hierarchy::{Direction, Pad, Pin, Scope, ScopeId, Signal};
+pub use latches::LatchHandling;
 pub use logic::Logic;
 pub use netlist::{Census, Netlist};
 pub use order::topological_order;
+pub use scan_chains::{ScanChain, ScanStructure};

@@ -57,7 +57,7 @@ impl Sub for Census {
 impl Netlist {
     /// The name of the top part.
     pub fn name(&self) -> &str {
-        &self.scopes[0].part
+        &self.scope(ScopeId::TOP).part
     }
 
     /// Every net, in order of index.
@@ -168,6 +168,20 @@ impl Netlist {
         self.path_in(self.home(net), &self.local_name(net))
     }
 
+    /// The path of the library cell that drives `net`, or else of the net.
+    pub fn instance_path(&self, net: Net) -> String {
+        let home = self.scope(self.home(net));
+        match home.parent {
+            Some(parent) if home.is_cell => self.path_in(parent, &home.name),
+            _ => self.path(net),
+        }
+    }
+
+    /// Whether `net` only models the inside of a library cell, and is no wire of the user's.
+    pub fn is_inside_cell(&self, net: Net) -> bool {
+        self.scope(self.home(net)).is_cell && !self.outer_names().contains_key(&net)
+    }
+
     /// The net at `path`, under any of its names.
     pub fn find(&self, path: &str) -> Option<Net> {
         self.by_path().get(path).copied()
@@ -189,16 +203,21 @@ impl Netlist {
         seen
     }
 
-    /// For each net, whether it reaches a flip-flop's clock, or a latch's enable, through gates alone.
-    pub fn clock_cone(&self) -> Vec<bool> {
+    /// For each net, whether it reaches any of `roots` through gates alone.
+    pub fn cone(&self, roots: impl IntoIterator<Item = Net>) -> Vec<bool> {
         let mut in_cone = vec![false; self.drivers.len()];
-        self.flops().for_each(|(_, flop)| in_cone[flop.clock.index()] = true);
+        roots.into_iter().for_each(|root| in_cone[root.index()] = true);
         for &net in self.order.iter().rev() {
             if in_cone[net.index()] {
                 self.driver(net).gate_inputs().iter().for_each(|input| in_cone[input.index()] = true);
             }
         }
         in_cone
+    }
+
+    /// For each net, whether it reaches a flip-flop's clock, or a latch's enable, through gates alone.
+    pub fn clock_cone(&self) -> Vec<bool> {
+        self.cone(self.flops().map(|(_, flop)| flop.clock))
     }
 
     /// The first net before `net` that is not driven by a buffer or an inverter, and whether `net` is its

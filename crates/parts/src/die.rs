@@ -4,7 +4,7 @@ mod description;
 
 use std::sync::Arc;
 
-use wafersim_netlist::{BuildError, Builder, Census, Driver, GateKind, Net, Netlist};
+use wafersim_netlist::{BuildError, Builder, Census, Net, Netlist};
 use wafersim_standard::Device;
 
 use self::description::{Described, describe, scan_opcodes};
@@ -12,7 +12,7 @@ pub use self::description::{DieOptions, ExtraInstruction};
 use crate::chip::Chip;
 use crate::register::gated_clock;
 use crate::runbist::{Bist, BistInputs, runbist};
-use crate::scan::{ScanInputs, insert_scan};
+use crate::scan::{ScanInputs, defect_sites, insert_scan};
 use crate::{TestLogic, shift_register};
 
 /// A finished die.
@@ -23,7 +23,7 @@ pub struct Die {
     pub netlist: Arc<Netlist>,
     /// What its BSDL says. A RUNBIST signature is all X here, since only a simulation can tell it.
     pub device: Device,
-    /// The nets of the user's netlist: its inputs, and the outputs of its gates and flip-flops.
+    /// The nets of the user's netlist on which defects are drawn.
     pub core_nets: Vec<Net>,
     /// The size of the core before scan was inserted.
     pub core_size: Census,
@@ -86,12 +86,7 @@ impl DieBuilder {
             });
         }
 
-        let is_site = |&net: &Net| match core.driver(net) {
-            Driver::Input => Some(net) != core.implicit_clock(),
-            Driver::Gate(gate) => gate.kind != GateKind::Assign,
-            driver => matches!(driver, Driver::Flop(_)),
-        };
-        let core_nets = core.nets().filter(is_site).map(|net| copy.net(net)).collect();
+        let core_nets = defect_sites(core).into_iter().map(|net| copy.net(net)).collect();
         DieBuilder { tdo_data: b.wire(), builder, chip, core_nets, core_size: core.census(), scan_length }
     }
 

@@ -1,7 +1,7 @@
 //! Full-scan insertion: a multiplexer in front of every flip-flop, and one clock for all under test.
 
 use rustc_hash::FxHashMap;
-use wafersim_netlist::{Builder, Driver, Flop, Instance, Net, Netlist, Trigger};
+use wafersim_netlist::{Builder, Driver, Flop, GateKind, Instance, LatchHandling, Net, Netlist, Trigger};
 
 /// The nets that control an inserted chain.
 #[derive(Clone, Copy, Debug)]
@@ -55,6 +55,20 @@ pub(crate) fn insert_scan(b: &mut Builder, core: &Netlist, copy: &Instance, inpu
             });
             serial = output;
         }
+        for (latch, handling) in core.latches_under_test() {
+            let Some((&Driver::Flop(mut flop), home)) = b.driver(copy.net(latch)) else { continue };
+            let system_mode = *system_mode.get_or_insert_with(|| b.not(test_mode));
+            [flop.clear, flop.set] =
+                [flop.clear, flop.set].map(|reset| reset.map(|reset| b.and([reset, system_mode])));
+            match (handling, flop.trigger) {
+                (LatchHandling::Cleared, _) => {
+                    flop.clear = Some(b.or(flop.clear.into_iter().chain([test_mode])))
+                }
+                (_, Trigger::High) => flop.clock = b.or([flop.clock, test_mode]),
+                _ => flop.clock = b.and([flop.clock, system_mode]),
+            }
+            b.within(home, |b| b.replace_driver(copy.net(latch), flop));
+        }
         b.output(&free("scan_out"), serial)
     })
 }
@@ -67,4 +81,19 @@ pub(crate) fn clock_inputs(core: &Netlist) -> rustc_hash::FxHashSet<Net> {
         .map(|clock| core.unbuffered(clock).0)
         .filter(|&net| *core.driver(net) == Driver::Input)
         .collect()
+}
+
+/// The nets of a core on which a defect may be drawn: its inputs, and what its gates and flip-flops drive.
+/// Under test the clocks and resets come from the die, so the nets that only carry those are left out.
+pub(crate) fn defect_sites(core: &Netlist) -> Vec<Net> {
+    let outputs = core.pins().into_iter().filter_map(|pin| pin.output);
+    let is_data = core.cone(core.flops().map(|(_, flop)| flop.data).chain(outputs));
+    let is_control =
+        core.cone(core.flops().flat_map(|(_, flop)| [Some(flop.clock), flop.clear, flop.set]).flatten());
+    let is_site = |&net: &Net| match core.driver(net) {
+        _ if is_control[net.index()] && !is_data[net.index()] || core.is_inside_cell(net) => false,
+        Driver::Gate(gate) => gate.kind != GateKind::Assign || core.scope(core.home(net)).is_cell,
+        driver => matches!(driver, Driver::Input | Driver::Flop(_)),
+    };
+    core.nets().filter(is_site).collect()
 }

@@ -101,6 +101,8 @@ pub struct Options {
     pub links: Vec<Link>,
     /// The state at time 0.
     pub power_up: PowerUp,
+    /// Where unknowns are simulated, every source of X from this net on gives 0 instead.
+    pub first_known: Option<Net>,
     /// The most threads to use. More than one helps above 1,024 lanes.
     pub threads: usize,
     /// The kernel's instruction set.
@@ -109,7 +111,14 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Options {
-        Options { lanes: 1, links: Vec::new(), power_up: PowerUp::Zeros, threads: 1, simd: Simd::best() }
+        Options {
+            lanes: 1,
+            links: Vec::new(),
+            power_up: PowerUp::Zeros,
+            first_known: None,
+            threads: 1,
+            simd: Simd::best(),
+        }
     }
 }
 

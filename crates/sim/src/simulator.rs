@@ -63,8 +63,7 @@ impl Simulator {
         if !options.simd.is_available() {
             return Err(SimError::SimdUnavailable(options.simd));
         }
-        let unknowns = options.power_up == PowerUp::Unknown;
-        let circuit = Circuit::new(netlist, options.lanes.max(1), &options.links, unknowns)?;
+        let circuit = Circuit::new(netlist, options)?;
         let cells = circuit.cells.len();
         let mut simulator = Simulator {
             automaton: Automaton::new(&circuit),
@@ -98,7 +97,9 @@ impl Simulator {
                 CellKind::Flop(net) => match (circuit.netlist.driver(net), power_up) {
                     (Driver::Flop(flop), _) if flop.initial.is_some() => flop.initial,
                     (_, PowerUp::Random(_)) => None,
-                    (_, PowerUp::Unknown) => Some(cell != circuit.cells_of(net).start),
+                    (_, PowerUp::Unknown) => {
+                        Some(cell != circuit.cells_of(net).start && circuit.may_be_unknown(net))
+                    }
                     _ => Some(power_up == PowerUp::Ones),
                 },
             };
@@ -128,7 +129,8 @@ impl Simulator {
     pub fn drive(&mut self, input: Net, value: impl Into<Logic>) {
         let (value, cells) = (value.into(), self.input_cells(input));
         for cell in cells.clone() {
-            let level = value.level().unwrap_or(cell != cells.start);
+            let level =
+                value.level().unwrap_or_else(|| cell != cells.start && self.circuit.may_be_unknown(input));
             // Data is written even if it has not changed: that costs less than a mispredicted branch.
             if !self.automaton.set(cell, Some(level)) {
                 self.executor.fill(cell, level);

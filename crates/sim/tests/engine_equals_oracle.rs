@@ -119,7 +119,7 @@ fn compare(seed: u64, lanes: usize, steps: usize) -> Result<(), TestCaseError> {
         (0..lanes).flat_map(|lane| nets.iter().map(move |&net| Point { net, lane })).collect();
     let last_lane = &points[points.len() - nets.len()..];
     let engine = |simd| {
-        let options = Options { lanes, links: links.clone(), power_up, threads: 1, simd };
+        let options = Options { lanes, links: links.clone(), power_up, simd, ..Options::default() };
         let mut engine = Simulator::new(netlist.clone(), &options).unwrap();
         // The last lane alone is sampled in another way than all lanes together.
         let probes = [engine.probe(points.iter().copied()), engine.probe(last_lane.iter().copied())];

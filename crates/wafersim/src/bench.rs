@@ -5,12 +5,12 @@ use std::sync::atomic::AtomicBool;
 
 use wafersim_formats::Diagnostic;
 use wafersim_jtag::{BenchError, BoundaryScan, Injection, Scan, ServerEvent, Step, TCK_PERIOD, Value};
-use wafersim_sim::{Selection, Timescale, Trace};
+use wafersim_sim::{PowerUp, Selection, Timescale, Trace};
 use wafersim_standard::TapState;
 
 use crate::design::Kind;
 use crate::tracing::{TraceFiles, netlist_selection};
-use crate::{Design, Error, RunOptions, TestReport};
+use crate::{Design, Error, RunOptions, TestReport, Testbench};
 
 pub(crate) fn explain(error: BenchError) -> Diagnostic {
     match error {
@@ -26,14 +26,25 @@ pub(crate) struct Session {
 }
 
 impl Session {
-    pub fn start(design: &Design, options: &RunOptions) -> Result<Session, Error> {
-        Session::recorded(design, options, None)
-    }
-
-    /// The same, with `trace` in place of any files.
-    pub fn recorded(design: &Design, options: &RunOptions, trace: Option<Trace>) -> Result<Session, Error> {
-        let seed = design.seed(options);
-        let mut bench = wafersim_jtag::Bench::new(design.target(seed), options.engine(seed))?;
+    /// Powers up for a testbench, or for calls. `trace` takes the place of any files.
+    pub fn open(
+        design: &Design,
+        testbench: Option<&Testbench>,
+        options: &RunOptions,
+        trace: Option<Trace>,
+    ) -> Result<Session, Error> {
+        let (seed, stil) = (design.seed(options), testbench.and_then(Testbench::stil));
+        let mut engine = options.engine(seed);
+        if stil.is_some() {
+            // ATPG assumes nothing of the power-up state, and a pass must not rest on a lucky one.
+            engine.power_up = options.power_up.unwrap_or(PowerUp::Unknown);
+        }
+        let mut bench = wafersim_jtag::Bench::new(design.target(seed), engine)?;
+        options
+            .faults
+            .iter()
+            .try_for_each(|(site, stuck)| bench.change_fault(site, Some(*stuck)))
+            .map_err(explain)?;
         let (simulator, mut files) = (bench.simulator(), TraceFiles::default());
         if let Some(trace) = trace {
             simulator.start_trace(trace)?;
@@ -46,15 +57,15 @@ impl Session {
                 )?,
                 _ => netlist_selection(simulator.netlist(), &options.trace.signals)?,
             };
-            files = TraceFiles::start(
-                simulator,
-                &options.trace,
-                &selection,
-                options.trace.windows(TCK_PERIOD),
-                Timescale::Nanosecond,
-            )?;
+            let (windows, timescale) = match stil {
+                Some((stil, source)) => (options.trace.stil_windows(stil, source)?, Timescale::Picosecond),
+                None => (options.trace.windows(TCK_PERIOD)?, Timescale::Nanosecond),
+            };
+            files = TraceFiles::start(simulator, &options.trace, &selection, windows, timescale)?;
         }
-        bench.power_up().map_err(|error| files.explain(error))?;
+        if stil.is_none() {
+            bench.power_up().map_err(|error| files.explain(error))?;
+        }
         Ok(Session { bench, files })
     }
 
@@ -95,7 +106,7 @@ impl Bench {
     /// # Errors
     /// If a trace cannot be started.
     pub fn new(design: &Design, options: &RunOptions) -> Result<Bench, Error> {
-        Session::start(design, options).map(|session| Bench { session })
+        Session::open(design, None, options, None).map(|session| Bench { session })
     }
 
     /// Runs any step. A scan, or single clocks, return what TDO showed.

@@ -11,7 +11,7 @@ use wafersim_netlist::Netlist;
 use crate::device::{DeviceDesign, tap_pins};
 use crate::loader::{Loader, extension, is_bsdl};
 use crate::wafer::WaferDesign;
-use crate::{Error, RunOptions, TestReport, Testbench, WaferReport, Warning, chain};
+use crate::{Error, LoadOptions, RunOptions, TestReport, Testbench, WaferReport, Warning, chain};
 
 const KINDS: [&str; 3] = ["Wafer", "Die", "Chain"];
 /// The seed of a design that has none of its own.
@@ -47,7 +47,7 @@ impl Report {
     /// Whether what was checked passed. A wafer with bad dies is a result, and passes.
     pub fn passes(&self) -> bool {
         match self {
-            Report::Wafer(_) => true,
+            Report::Wafer(report) => report.unknowns.as_ref().is_none_or(Vec::is_empty),
             Report::Test(report) => report.pass,
         }
     }
@@ -59,13 +59,21 @@ impl Design {
     /// # Errors
     /// If it, or a file that it names, is unreadable or wrong.
     pub fn load(path: impl AsRef<Path>) -> Result<Design, Error> {
-        let (path, mut loader) = (path.as_ref(), Loader::default());
+        Design::load_with(path, &LoadOptions::default())
+    }
+
+    /// The same, with cell libraries or a top module for its netlists.
+    ///
+    /// # Errors
+    /// As above, and for the libraries.
+    pub fn load_with(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Design, Error> {
+        let (path, mut loader) = (path.as_ref(), Loader::new(options)?);
         let kind = if extension(path) == "ron" {
             read_ron(&Source::read(path)?, &mut loader)?
         } else if is_bsdl(path) {
             Kind::Device(DeviceDesign::read_bsdl(&Source::read(path)?, &mut loader)?.into())
         } else {
-            Kind::Netlist(loader.netlist(path)?.into())
+            Kind::Netlist(loader.netlist(path, None)?.into())
         };
         Ok(Design { kind, warnings: loader.warnings.into_iter().map(Warning).collect() })
     }
@@ -81,7 +89,15 @@ impl Design {
     /// If it has none, or a trace cannot be written.
     pub fn self_test(&self, options: &RunOptions) -> Result<Report, Error> {
         match &self.kind {
-            Kind::Wafer(wafer) => wafer.run(options).map(Report::Wafer),
+            Kind::Wafer(_) if !options.faults.is_empty() => {
+                Err(Diagnostic::new("a wafer's own test takes its faults from the design")
+                    .help("list them in `defects`")
+                    .into())
+            }
+            Kind::Wafer(wafer) => {
+                let unknowns = options.unknowns.then(|| self.find_unknowns(None, options)).transpose()?;
+                Ok(Report::Wafer(WaferReport { unknowns, ..wafer.run(options)? }))
+            }
             _ => self.run(&Testbench::basic_checks(self)?, options).map(Report::Test),
         }
     }

@@ -12,7 +12,7 @@ use wafersim_parts::{BistOptions, DieBuilder, DieOptions, ExtraInstruction, core
 use wafersim_sim::{Options, Point, PowerUp};
 use wafersim_standard::{BitPattern, CellType, Device, PortBit, Register, bsdl_identifier};
 
-use crate::loader::{Loader, require};
+use crate::loader::{Libraries, Loader, require};
 use crate::{DieInfo, NetlistInfo};
 
 const VERSION: u32 = 1;
@@ -37,6 +37,9 @@ struct DieFile {
     #[serde(rename = "version")]
     _version: u32,
     core: String,
+    #[serde(default)]
+    liberty: Libraries,
+    top: Option<String>,
     name: Option<String>,
     idcode: Option<u32>,
     #[serde(default)]
@@ -78,7 +81,7 @@ impl DeviceDesign {
             &[Field("idcode")],
             "odd: bit 0 of an IDCODE is 1",
         )?;
-        let core = loader.core(source, &file.core)?;
+        let core = loader.core(source, &file.core, &file.liberty, file.top.as_deref())?;
         let options = DieOptions {
             name: file.name.unwrap_or_else(|| source.stem()),
             idcode: file.idcode,
@@ -101,6 +104,11 @@ impl DeviceDesign {
             let signature = design
                 .good_signature(cycles)
                 .map_err(|error| crate::bench::explain(error).at(source, 0..0))?;
+            if signature.0.contains(&None) {
+                let message =
+                    "an X reaches the MISR, so the signature is not known; `run --unknowns` names its source";
+                loader.warnings.push(source.warning(ron_file::locate(source, &[Field("runbist")]), message));
+            }
             design.device.runbist = Some(wafersim_standard::Runbist { cycles, signature });
         }
         Ok(design)

@@ -1,6 +1,7 @@
 //! What a file holds.
 
 use serde::Serialize;
+use wafersim_formats::stil::Counts;
 use wafersim_formats::svf;
 use wafersim_netlist::{Census, Netlist, ScopeId};
 use wafersim_parts::Die;
@@ -8,7 +9,7 @@ use wafersim_standard::{Device, Instruction, hex};
 
 use crate::design::Kind;
 use crate::testbench::Content;
-use crate::{Design, Testbench};
+use crate::{ChainReport, Design, Error, ScanReport, Testbench};
 
 /// What a file holds. It serialises to the JSON that `wafersim info --json` prints.
 #[derive(Clone, Debug, Serialize)]
@@ -25,6 +26,22 @@ pub enum Info {
     Chain(ChainInfo),
     /// A testbench.
     Testbench(TestbenchInfo),
+    /// A STIL file.
+    Patterns(PatternInfo),
+}
+
+/// A STIL file.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct PatternInfo {
+    /// Its signals.
+    pub signals: usize,
+    /// Its scan chains.
+    pub chains: usize,
+    /// Its patterns.
+    pub patterns: u64,
+    /// The cycles that they take.
+    pub cycles: u64,
 }
 
 impl Design {
@@ -44,14 +61,29 @@ impl Design {
                     .collect(),
                 ir_length: target.chain.0.iter().map(|(_, device)| device.ir_length()).sum(),
             }),
-            Kind::Netlist(netlist) => Info::Netlist(NetlistInfo::of(netlist)),
+            Kind::Netlist(netlist) => Info::Netlist(NetlistInfo {
+                scan_chains: ScanReport::of(netlist, &[]).chains,
+                ..NetlistInfo::of(netlist)
+            }),
         }
     }
 }
 
 impl Testbench {
     /// What the testbench holds.
-    pub fn info(&self) -> Info {
+    ///
+    /// # Errors
+    /// If a STIL file's patterns cannot be unfolded.
+    pub fn info(&self) -> Result<Info, Error> {
+        if let Some((stil, source)) = self.stil() {
+            let Counts { cycles, patterns } = stil.count(source)?;
+            return Ok(Info::Patterns(PatternInfo {
+                signals: stil.signals.len(),
+                chains: stil.chains.len(),
+                patterns,
+                cycles,
+            }));
+        }
         let mut info = TestbenchInfo::default();
         match &self.content {
             Content::Steps(steps) => (info.format, info.statements) = ("ron", steps.len()),
@@ -59,8 +91,9 @@ impl Testbench {
                 (info.format, info.statements) = ("svf", program.statements);
                 program.commands.iter().for_each(|(command, _)| info.count(command));
             }
+            Content::Stil(_) => {}
         }
-        Info::Testbench(info)
+        Ok(Info::Testbench(info))
     }
 }
 
@@ -179,8 +212,14 @@ pub struct NetlistInfo {
     pub outputs: usize,
     /// Flip-flops and latches.
     pub flops: usize,
-    /// Gates.
+    /// Gates. A library cell counts as the gates of its function.
     pub gates: usize,
+    /// Library cells, if it has any.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cells: Option<usize>,
+    /// The scan chains that it already has. They are not looked for in a design's core.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub scan_chains: Vec<ChainReport>,
 }
 
 impl NetlistInfo {
@@ -195,6 +234,9 @@ impl NetlistInfo {
             outputs: pins.iter().filter(|pin| pin.output.is_some()).count(),
             flops,
             gates,
+            cells: Some(netlist.scopes().filter(|&id| netlist.scope(id).is_cell).count())
+                .filter(|&cells| cells > 0),
+            scan_chains: Vec::new(),
         }
     }
 }

@@ -25,18 +25,23 @@ mod export;
 mod info;
 mod loader;
 mod options;
+mod scan;
 mod testbench;
 mod tracing;
+mod unknowns;
 mod wafer;
 
 pub use bench::Bench;
 pub use design::{Design, Report};
 pub use error::{Error, Warning};
 pub use info::{
-    ChainInfo, DeviceInfo, DieInfo, Info, InstructionInfo, NetlistInfo, PartSize, TestbenchInfo, WaferInfo,
+    ChainInfo, DeviceInfo, DieInfo, Info, InstructionInfo, NetlistInfo, PartSize, PatternInfo, TestbenchInfo,
+    WaferInfo,
 };
-pub use options::{Progress, RunOptions, TraceOptions};
+pub use options::{LoadOptions, Progress, RunOptions, TraceOptions};
+pub use scan::{CellReport, ChainReport, ScanReport};
 pub use testbench::{TestReport, Testbench};
+pub use unknowns::Unknown;
 pub use wafer::report::{DieReport, FaultReport, Mismatch, Outcome, Summary, Verdict, WaferReport};
 pub use wafersim_formats::discard_pending_files;
 pub use wafersim_jtag::{

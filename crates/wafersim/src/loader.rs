@@ -2,9 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
+use serde::Deserialize;
+use wafersim_formats::liberty::Library;
 use wafersim_formats::ron_file::{self, Step};
-use wafersim_formats::{Diagnostic, Parsed, Source, bench};
-use wafersim_netlist::Netlist;
+use wafersim_formats::{Diagnostic, Parsed, ReadOptions, Source, bench, blif, verilog, yosys};
+use wafersim_netlist::{LatchHandling, Net, Netlist};
+
+use crate::LoadOptions;
+
+const NAMED_LATCHES: usize = 8;
 
 /// A path's extension, in lower case.
 pub(crate) fn extension(path: &Path) -> String {
@@ -46,34 +52,105 @@ pub(crate) fn require(
     Err(design.error(span, message).help(format!("it must be {range}")))
 }
 
-#[derive(Default)]
-pub(crate) struct Loader {
+pub(crate) struct Loader<'a> {
     pub warnings: Vec<Diagnostic>,
+    options: &'a LoadOptions,
+    library: Library,
+    libraries_read: Vec<PathBuf>,
 }
 
-impl Loader {
+impl<'a> Loader<'a> {
+    pub fn new(options: &'a LoadOptions) -> Result<Loader<'a>, Diagnostic> {
+        let mut loader =
+            Loader { warnings: Vec::new(), options, library: Library::default(), libraries_read: Vec::new() };
+        options.liberty.iter().try_for_each(|path| loader.add_library(path))?;
+        Ok(loader)
+    }
+
+    fn add_library(&mut self, path: &Path) -> Result<(), Diagnostic> {
+        if !self.libraries_read.iter().any(|read| read == path) {
+            self.warnings.extend(self.library.add(&Source::read(path)?)?);
+            self.libraries_read.push(path.into());
+        }
+        Ok(())
+    }
+
     pub fn accept<T>(&mut self, parsed: Parsed<T>) -> T {
         self.warnings.extend(parsed.warnings);
         parsed.value
     }
 
-    pub fn netlist(&mut self, path: &Path) -> Result<Netlist, Diagnostic> {
-        let source = Source::read(path)?;
+    pub fn netlist(&mut self, path: &Path, top: Option<&str>) -> Result<Netlist, Diagnostic> {
+        let (source, options) = (
+            Source::read(path)?,
+            ReadOptions { library: &self.library, top: self.options.top.as_deref().or(top) },
+        );
         let parsed = match extension(path).as_str() {
             "bench" => bench::read(&source)?,
+            "v" | "sv" | "vg" | "gv" | "vm" | "verilog" => verilog::read(&source, options)?,
+            "blif" | "eblif" => blif::read(&source, options)?,
+            "json" => yosys::read(&source, options)?,
             _ => {
-                return Err(Diagnostic::new(format!(
-                    "cannot tell the format of {} from its extension",
-                    path.display()
-                ))
-                .help("a design ends in .ron, BSDL in .bsd, .bsdl or .bsm, and a netlist in .bench"));
+                return Err(Diagnostic::new(format!("cannot tell the format of {} from its extension", path.display()))
+                    .help("a design ends in .ron, BSDL in .bsd, .bsdl or .bsm, and a netlist in .bench, .v, .blif or .json"));
             }
         };
         Ok(self.accept(parsed))
     }
 
-    /// The netlist that a design names in its field `core`.
-    pub fn core(&mut self, design: &Source, name: &str) -> Result<Netlist, Diagnostic> {
-        self.netlist(&beside(design, name)).map_err(|error| named_at(design, &[Step::Field("core")], error))
+    /// The netlist that a design names in its fields `core`, `liberty` and `top`, to be given full scan.
+    pub fn core(
+        &mut self,
+        design: &Source,
+        name: &str,
+        liberty: &Libraries,
+        top: Option<&str>,
+    ) -> Result<Netlist, Diagnostic> {
+        let libraries = match liberty {
+            Libraries::One(name) => std::slice::from_ref(name),
+            Libraries::Many(names) => names,
+        };
+        for (index, library) in libraries.iter().enumerate() {
+            let place = [Step::Field("liberty"), Step::Item(index)];
+            self.add_library(&beside(design, library)).map_err(|error| named_at(design, &place, error))?;
+        }
+        let place = [Step::Field("core")];
+        let core =
+            self.netlist(&beside(design, name), top).map_err(|error| named_at(design, &place, error))?;
+        let latches = core.latches_under_test();
+        for (handling, fate) in [
+            (LatchHandling::Transparent, "held open under test"),
+            (LatchHandling::Cleared, "on a loop and so held at 0 under test, which hides the logic before"),
+        ] {
+            let these: Vec<Net> =
+                latches.iter().filter(|latch| latch.1 == handling).map(|latch| latch.0).collect();
+            let mut names: Vec<String> = these
+                .iter()
+                .take(NAMED_LATCHES)
+                .map(|&latch| format!("`{}`", core.instance_path(latch)))
+                .collect();
+            names.extend(
+                (these.len() > NAMED_LATCHES).then(|| format!("and {} more", these.len() - NAMED_LATCHES)),
+            );
+            let message = format!("latches cannot be made scannable; {fate}: {}", names.join(", "));
+            self.warnings.extend(
+                (!these.is_empty()).then(|| design.warning(ron_file::locate(design, &place), message)),
+            );
+        }
+        Ok(core)
+    }
+}
+
+/// A design's `liberty` field: one path, or a list.
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "a path in quotes, or a list of them")]
+pub(crate) enum Libraries {
+    One(String),
+    Many(Vec<String>),
+}
+
+impl Default for Libraries {
+    fn default() -> Libraries {
+        Libraries::Many(Vec::new())
     }
 }

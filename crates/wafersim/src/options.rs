@@ -1,11 +1,22 @@
-//! How to run a design.
+//! How to load and run a design.
 
 use std::fmt;
 use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use wafersim_netlist::Net;
 use wafersim_sim::{Options, PowerUp, Simd};
+
+/// How to read netlists. Start from the default and set fields.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct LoadOptions {
+    /// Liberty files that describe their cells.
+    pub liberty: Vec<PathBuf>,
+    /// The top module, where a file has several that could be.
+    pub top: Option<String>,
+}
 
 /// How to run a design. Start from the default and set fields.
 #[derive(Clone, Debug, Default)]
@@ -15,20 +26,32 @@ pub struct RunOptions {
     pub seed: Option<u64>,
     /// The most threads to use; by default, one a core. Results never depend on it.
     pub threads: Option<usize>,
-    /// The flip-flops' first state; by default, drawn from the seed.
+    /// The flip-flops' first state; by default X for STIL, and otherwise drawn from the seed.
     pub power_up: Option<PowerUp>,
+    /// Starts flip-flops at X, and reports where an X reaches a MISR, a comparator or a compared output.
+    pub unknowns: bool,
+    /// With `unknowns`, globs for more signals that must become known and stay so.
+    pub watch: Vec<String>,
+    /// Nets that are stuck from the start of a testbench: each one's path and level.
+    pub faults: Vec<(String, bool)>,
     /// The instruction set; by default, the fastest. Results never depend on it.
     pub simd: Option<Simd>,
     /// The waveforms to write.
     pub trace: TraceOptions,
     /// Told how far the run is.
     pub progress: Option<Progress>,
+    pub(crate) first_known: Option<Net>,
 }
 
 impl RunOptions {
     pub(crate) fn engine(&self, seed: u64) -> Options {
         Options {
-            power_up: self.power_up.unwrap_or(PowerUp::Random(seed)),
+            power_up: self.power_up.unwrap_or(if self.unknowns {
+                PowerUp::Unknown
+            } else {
+                PowerUp::Random(seed)
+            }),
+            first_known: self.first_known,
             threads: self
                 .threads
                 .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from)),
@@ -56,6 +79,8 @@ pub struct TraceOptions {
     pub signals: Vec<String>,
     /// The cycles to trace, counted from 0.
     pub window: Option<Range<u64>>,
+    /// The one STIL pattern to trace, from its load to the end of its unload.
+    pub pattern: Option<u64>,
 }
 
 /// A function that is told the work done and the total.

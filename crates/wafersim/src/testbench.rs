@@ -1,16 +1,17 @@
-//! Testbenches in files: the `Testbench(...)` file, version 1, and SVF.
+//! Testbenches in files: the `Testbench(...)` file, version 1, SVF and STIL.
 
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 use wafersim_formats::ron_file::Step::{Field, Item};
+use wafersim_formats::stil::{self, Stil};
 use wafersim_formats::{Diagnostic, Source, Span, ron_file, svf};
-use wafersim_jtag::{BenchError, Failure, Log, Step, write_basic_checks};
+use wafersim_jtag::{BenchError, Failure, Log, ReplayError, Step, write_basic_checks};
 
 use crate::bench::{Session, explain};
 use crate::design::Kind;
 use crate::loader::{beside, extension};
-use crate::{Design, Error, RunOptions};
+use crate::{Design, Error, RunOptions, Unknown};
 
 const VERSION: u32 = 1;
 
@@ -23,7 +24,7 @@ struct TestbenchFile {
     steps: Vec<Step>,
 }
 
-/// Steps in RON, or SVF, read and ready to run on a design.
+/// Steps in RON, SVF or STIL, read and ready to run on a design.
 #[derive(Clone, Debug)]
 pub struct Testbench {
     source: Source,
@@ -35,6 +36,7 @@ pub struct Testbench {
 pub(crate) enum Content {
     Steps(Vec<Step>),
     Svf(svf::Program),
+    Stil(Stil),
 }
 
 /// The result of a testbench.
@@ -53,6 +55,9 @@ pub struct TestReport {
     pub contentions: u64,
     /// The first twenty failures.
     pub failures: Vec<Failure>,
+    /// Where an X got to, if [`RunOptions::unknowns`] asked.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unknowns: Option<Vec<Unknown>>,
 }
 
 impl TestReport {
@@ -70,12 +75,13 @@ impl TestReport {
             mismatches,
             contentions,
             failures: log.failures.iter().map(placed).collect(),
+            unknowns: None,
         }
     }
 }
 
 impl Testbench {
-    /// Reads a `.ron` or `.svf` file.
+    /// Reads a `.ron`, `.svf` or `.stil` file.
     ///
     /// # Errors
     /// If it is unreadable or wrong.
@@ -87,10 +93,11 @@ impl Testbench {
                 (Content::Steps(file.steps), file.design.map(|design| beside(&source, &design)))
             }
             "svf" => (Content::Svf(svf::read(&source)?), None),
+            "stil" => (Content::Stil(stil::read(&source)?), None),
             _ => {
                 let message =
                     format!("cannot tell the format of {} from its extension", source.path().display());
-                return Err(Diagnostic::new(message).help("a testbench ends in .ron or .svf").into());
+                return Err(Diagnostic::new(message).help("a testbench ends in .ron, .svf or .stil").into());
             }
         };
         Ok(Testbench { source, content, design })
@@ -100,7 +107,7 @@ impl Testbench {
     pub fn is_at(path: impl AsRef<Path>) -> bool {
         match extension(path.as_ref()).as_str() {
             "ron" => Source::read(path.as_ref()).is_ok_and(|source| ron_file::kind(&source) == "Testbench"),
-            other => other == "svf",
+            other => other == "svf" || other == "stil",
         }
     }
 
@@ -126,6 +133,14 @@ impl Testbench {
         self.source.text()
     }
 
+    pub(crate) fn stil(&self) -> Option<(&Stil, &Source)> {
+        if let Content::Stil(stil) = &self.content { Some((stil, &self.source)) } else { None }
+    }
+
+    pub(crate) fn ticks_in_a_nanosecond(&self) -> u64 {
+        if self.stil().is_some() { 1000 } else { 1 }
+    }
+
     /// The step or command that these indices lead to.
     fn span_of(&self, place: &[usize]) -> Span {
         match &self.content {
@@ -133,6 +148,7 @@ impl Testbench {
                 let path: Vec<_> = place.iter().flat_map(|&index| [Field("steps"), Item(index)]).collect();
                 ron_file::locate(&self.source, &path)
             }
+            Content::Stil(_) => place.first().map_or(0..0, |&offset| offset..offset),
             Content::Svf(program) => place.first().map_or(0..0, |&index| program.commands[index].1.clone()),
         }
     }
@@ -141,6 +157,14 @@ impl Testbench {
         let bench = &mut session.bench;
         let played = match &self.content {
             Content::Steps(steps) => bench.run_steps(steps),
+            Content::Stil(stil) => {
+                let total = if options.progress.is_some() { stil.count(&self.source)?.cycles } else { 0 };
+                match bench.replay(stil, &self.source, |cycle| options.report_progress(cycle, total)) {
+                    Err(ReplayError::File(error)) => return Err(error.into()),
+                    Err(ReplayError::Simulation(error)) => Err(error.into()),
+                    Ok(()) => Ok(()),
+                }
+            }
             Content::Svf(program) => {
                 program.commands.iter().enumerate().try_for_each(|(index, (command, _))| {
                     bench.log.place = vec![index];
@@ -167,8 +191,11 @@ impl Design {
     /// # Errors
     /// If a step makes no sense on this design, or a trace cannot be written.
     pub fn run(&self, testbench: &Testbench, options: &RunOptions) -> Result<TestReport, Error> {
-        let mut session = Session::start(self, options)?;
-        let report = testbench.play(&mut session, options)?;
+        let mut session = Session::open(self, Some(testbench), options, None)?;
+        let mut report = testbench.play(&mut session, options)?;
+        report.unknowns =
+            options.unknowns.then(|| self.find_unknowns(Some(testbench), options)).transpose()?;
+        report.pass &= report.unknowns.as_ref().is_none_or(Vec::is_empty);
         session.finish().map(|()| report)
     }
 }

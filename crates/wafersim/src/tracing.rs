@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use wafersim_formats::{Diagnostic, PendingFile, did_you_mean};
+use wafersim_formats::stil::Stil;
+use wafersim_formats::{Diagnostic, PendingFile, Source, did_you_mean};
 use wafersim_netlist::{Netlist, ScopeId};
 use wafersim_sim::{Pattern, Selection, SimError, Simulator, Timescale, Trace, Waveform, WaveformFormat};
 
@@ -21,9 +22,35 @@ impl TraceOptions {
     }
 
     /// The spans of time to trace, where a cycle takes `period`.
-    pub(crate) fn windows(&self, period: u64) -> Vec<Range<u64>> {
+    pub(crate) fn windows(&self, period: u64) -> Result<Vec<Range<u64>>, Diagnostic> {
+        if self.pattern.is_some() {
+            return Err(
+                Diagnostic::new("only STIL has patterns to trace alone").help("give a window of cycles")
+            );
+        }
         let cycles = self.window.clone().unwrap_or(0..u64::MAX);
-        std::iter::once(cycles.start.saturating_mul(period)..cycles.end.saturating_mul(period)).collect()
+        Ok(std::iter::once(cycles.start.saturating_mul(period)..cycles.end.saturating_mul(period)).collect())
+    }
+
+    /// The same for STIL, whose cycles differ in length and belong to patterns.
+    pub(crate) fn stil_windows(&self, stil: &Stil, source: &Source) -> Result<Vec<Range<u64>>, Diagnostic> {
+        if self.window.is_none() && self.pattern.is_none() {
+            return self.windows(1);
+        }
+        let mut span: Option<Range<u64>> = None;
+        stil.expand(source, |cycle| {
+            let in_pattern =
+                self.pattern.is_none() || [cycle.pattern, cycle.unloaded].contains(&self.pattern);
+            if in_pattern && self.window.as_ref().is_none_or(|window| window.contains(&cycle.number)) {
+                span.get_or_insert(cycle.start..0).end = cycle.start.saturating_add(cycle.table.period);
+            }
+            Ok::<(), Diagnostic>(())
+        })?;
+        let empty = || {
+            Diagnostic::new("the file has no such pattern or cycle to trace")
+                .help("`wafersim info` counts them")
+        };
+        Ok(vec![span.ok_or_else(empty)?])
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use wafersim::{DeviceInfo, DieInfo, Info, NetlistInfo, TestbenchInfo};
+use wafersim::{DeviceInfo, DieInfo, Info, NetlistInfo, PatternInfo, TestbenchInfo};
 
 pub fn info(out: &mut dyn Write, info: &Info) -> io::Result<()> {
     match info {
@@ -36,13 +36,24 @@ pub fn info(out: &mut dyn Write, info: &Info) -> io::Result<()> {
             writeln!(out, "{scans} scans of {scanned_bits} bits, {checked_scans} with a check of TDO")
         }
         Info::Testbench(info) => writeln!(out, "testbench: {} steps", info.statements),
+        Info::Patterns(PatternInfo { signals, chains, patterns, cycles, .. }) => {
+            writeln!(
+                out,
+                "STIL: {patterns} patterns in {cycles} cycles, on {signals} signals and {chains} scan chains"
+            )
+        }
         other => writeln!(out, "{other:#?}"),
     }
 }
 
 fn netlist(out: &mut dyn Write, title: &str, info: &NetlistInfo) -> io::Result<()> {
     let NetlistInfo { name, inputs, outputs, flops, gates, .. } = info;
-    writeln!(out, "{title} {name}: {inputs} inputs, {outputs} outputs, {flops} flip-flops, {gates} gates")
+    let cells = info.cells.map(|cells| format!(" in {cells} library cells")).unwrap_or_default();
+    writeln!(
+        out,
+        "{title} {name}: {inputs} inputs, {outputs} outputs, {flops} flip-flops, {gates} gates{cells}"
+    )?;
+    info.scan_chains.iter().try_for_each(|chain| super::scan::summary(out, chain))
 }
 
 fn die(out: &mut dyn Write, die: &DieInfo) -> io::Result<()> {

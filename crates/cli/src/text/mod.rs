@@ -1,16 +1,20 @@
 //! Results as text for a person.
 
 mod info;
+mod scan;
 mod wafer;
 
 use std::io::{self, Write};
 
 pub use info::info;
-use wafersim::{Report, TestReport};
+pub use scan::scan;
+use wafersim::{Report, TestReport, Unknown};
 
 pub fn report(out: &mut dyn Write, report: &Report) -> io::Result<()> {
     match report {
-        Report::Wafer(report) => wafer::report(out, report),
+        Report::Wafer(report) => {
+            wafer::report(out, report).and_then(|()| unknowns(out, report.unknowns.as_deref()))
+        }
         Report::Test(report) => test(out, report),
         other => writeln!(out, "{other:#?}"),
     }
@@ -21,6 +25,7 @@ fn test(out: &mut dyn Write, report: &TestReport) -> io::Result<()> {
         let line = failure.line.map(|line| format!("line {line}, ")).unwrap_or_default();
         writeln!(out, "{line}cycle {}: {}", failure.cycle, failure.message)?;
     }
+    unknowns(out, report.unknowns.as_deref())?;
     let TestReport { cycles, compares, mismatches, contentions, .. } = report;
     write!(
         out,
@@ -28,4 +33,15 @@ fn test(out: &mut dyn Write, report: &TestReport) -> io::Result<()> {
         if report.pass { "PASS" } else { "FAIL" }
     )?;
     if *contentions > 0 { writeln!(out, ", contention {contentions} times") } else { writeln!(out) }
+}
+
+fn unknowns(out: &mut dyn Write, unknowns: Option<&[Unknown]>) -> io::Result<()> {
+    if unknowns.is_some_and(<[Unknown]>::is_empty) {
+        writeln!(out, "no X reaches a MISR, a comparator, a compared output or a watched signal")?;
+    }
+    for Unknown { reached, time_ns, source, cause, .. } in unknowns.unwrap_or_default() {
+        let time = time_ns.map(|time| format!(" at {time} ns")).unwrap_or_default();
+        writeln!(out, "an X reaches {reached}{time} from {source}: {cause}")?;
+    }
+    Ok(())
 }

@@ -9,8 +9,10 @@ fn shipped_testbenches(desk: &Desk) -> Vec<String> {
     let names = std::fs::read_dir(desk.path("testbenches"))
         .unwrap()
         .map(|entry| entry.unwrap().file_name().into_string().unwrap());
-    let arguments = |name: String| {
-        format!("{}testbenches/{name}", if name.ends_with(".svf") { "designs/chain.ron " } else { "" })
+    let arguments = |name: String| match name.rsplit('.').next() {
+        Some("svf") => format!("designs/chain.ron testbenches/{name}"),
+        Some("stil") => format!("{} testbenches/{name}", crate::netlists::GRAY),
+        _ => format!("testbenches/{name}"),
     };
     names.map(arguments).collect()
 }

@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod devices;
+mod netlists;
 mod serve;
 mod verilog;
 mod wafer;

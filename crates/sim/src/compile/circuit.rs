@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use wafersim_netlist::{Driver, GateKind, Net, Netlist, Trigger, topological_order};
 
-use crate::{Link, SimError};
+use crate::{Link, Options, PowerUp, SimError};
 
 /// One stored bit in every lane.
 pub(crate) type Cell = u32;
@@ -53,6 +53,7 @@ pub(crate) struct Circuit {
     pub masks: Vec<(Cell, Vec<usize>)>,
     /// Nets whose change can trigger a flip-flop or pass through a latch in the same step.
     pub sensitive: Vec<bool>,
+    first_known: Option<Net>,
     first_cell: Vec<Cell>,
     operands: Vec<Net>,
     operand_starts: Vec<u32>,
@@ -64,17 +65,13 @@ impl Circuit {
     /// Set by a pass in the lanes where it changed a sensitive net.
     pub const CHANGED: Cell = 1;
 
-    pub fn new(
-        netlist: Arc<Netlist>,
-        lanes: usize,
-        links: &[Link],
-        unknowns: bool,
-    ) -> Result<Circuit, SimError> {
+    pub fn new(netlist: Arc<Netlist>, options: &Options) -> Result<Circuit, SimError> {
         let nets = netlist.nets().len();
         let mut circuit = Circuit {
             netlist,
-            lanes,
-            rails: if unknowns { 2 } else { 1 },
+            lanes: options.lanes.max(1),
+            rails: if options.power_up == PowerUp::Unknown { 2 } else { 1 },
+            first_known: options.first_known,
             cells: vec![CellKind::Internal; 2],
             domains: Vec::new(),
             links: FxHashMap::default(),
@@ -84,12 +81,18 @@ impl Circuit {
             operands: Vec::new(),
             operand_starts: vec![0],
         };
-        links.iter().for_each(|link| circuit.add_link(link));
+        options.links.iter().for_each(|link| circuit.add_link(link));
         circuit.add_storage();
         circuit.order_operands();
         circuit.refuse_link_loops()?;
         circuit.mark_sensitive();
         Ok(circuit)
+    }
+
+    /// Whether a source of X on this net gives X, and not 0.
+    #[inline]
+    pub fn may_be_unknown(&self, net: Net) -> bool {
+        self.rails == 2 && self.first_known.is_none_or(|first| net < first)
     }
 
     /// The cells of an input or flip-flop.

@@ -253,7 +253,7 @@ impl<'a> Specialiser<'a> {
                 source.map(|bound| self.linked(net, bound))
             }
             Driver::Input | Driver::Flop(_) => self.stored(circuit.cells_of(net).start),
-            _ if circuit.rails == 2 => Value::UNKNOWN,
+            _ if circuit.may_be_unknown(net) => Value::UNKNOWN,
             _ => Value::ZERO,
         })
     }

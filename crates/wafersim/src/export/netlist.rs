@@ -22,7 +22,7 @@ pub(super) fn replay(
     options: &RunOptions,
     trace: Trace,
 ) -> Result<Vec<FaultChange>, Error> {
-    let mut session = Session::recorded(design, options, Some(trace))?;
+    let mut session = Session::open(design, Some(testbench), options, Some(trace))?;
     testbench.play(&mut session, options)?;
     session.finish().map(|()| session.bench.fault_changes)
 }
@@ -48,20 +48,22 @@ pub(super) fn export(
         Some(Testbench::basic_checks(design)?)
     };
 
-    let mut changes = Vec::new();
+    let first_table = testbench.and_then(Testbench::stil).and_then(|(stil, _)| stil.tables.first());
+    let (period, mut changes) = (first_table.map_or(TCK_PERIOD, |table| table.period), Vec::new());
     let [driven, compared] =
         [&inputs, &outputs].map(|nets| nets.iter().map(|&net| Point { net, lane: 0 }).collect::<Vec<_>>());
-    let steps = vectors::record(files, &driven, &compared, TCK_PERIOD, options, |options, trace| {
-        match testbench.or(own.as_ref()) {
-            Some(testbench) => replay(design, testbench, options, trace).map(|made| changes = made),
-            None => random_vectors(
-                Session::recorded(design, options, Some(trace))?,
-                &inputs,
-                &clocks,
-                design.seed(options),
-            ),
-        }
-    })?;
+    let steps =
+        vectors::record(files, &driven, &compared, period, options, |options, trace| {
+            match testbench.or(own.as_ref()) {
+                Some(testbench) => replay(design, testbench, options, trace).map(|made| changes = made),
+                None => random_vectors(
+                    Session::open(design, None, options, Some(trace))?,
+                    &inputs,
+                    &clocks,
+                    design.seed(options),
+                ),
+            }
+        })?;
 
     let export = Export::new(&netlist, &[TESTBENCH], &released(&changes));
     let (instance, compared) = instance(&netlist, &export);

@@ -9,7 +9,7 @@ use wafersim_wafer::{Defect, DefectModel, Layout, LayoutError, Site, Wafer};
 
 use super::{Defects, WaferDesign};
 use crate::NetlistInfo;
-use crate::loader::{Loader, require};
+use crate::loader::{Libraries, Loader, require};
 
 const VERSION: u32 = 1;
 const MOST_PATTERNS: u64 = 1_000_000_000;
@@ -22,6 +22,9 @@ struct WaferFile {
     #[serde(rename = "version")]
     _version: u32,
     core: String,
+    #[serde(default)]
+    liberty: Libraries,
+    top: Option<String>,
     shape: Shape,
     #[serde(default, rename = "scheme")]
     _scheme: Scheme,
@@ -92,7 +95,7 @@ impl WaferDesign {
         let layout = layout(source, &file.shape)?;
         let range = format!("from 1 to the limit of {MOST_PATTERNS}");
         require(source, (1..=MOST_PATTERNS).contains(&file.patterns), &[Field("patterns")], &range)?;
-        let core = loader.core(source, &file.core)?;
+        let core = loader.core(source, &file.core, &file.liberty, file.top.as_deref())?;
         let wafer = Wafer::new(&core, layout).map_err(|error| source.error(0..0, error.to_string()))?;
         if wafer.layout.lanes() as u64 * wafer.die.netlist.census().flops as u64 > MOST_FLOPS_ON_A_WAFER {
             let message = format!("this wafer is over the limit of {MOST_FLOPS_ON_A_WAFER} flip-flops");

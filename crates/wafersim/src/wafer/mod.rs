@@ -84,6 +84,6 @@ impl WaferDesign {
         files.finish(&mut tester.driver.simulator)?;
         let (dies, summary) = report::dies(&self.wafer, &defects, &statuses);
         let (cycles, patterns) = (tester.driver.cycles(), self.patterns);
-        Ok(WaferReport { cycles, compare_cycles, patterns, seed, summary, dies, notes })
+        Ok(WaferReport { cycles, compare_cycles, patterns, seed, summary, dies, unknowns: None, notes })
     }
 }

@@ -20,6 +20,9 @@ pub struct WaferReport {
     pub summary: Summary,
     /// Every die, row by row.
     pub dies: Vec<DieReport>,
+    /// Where an X got to, if [`RunOptions::unknowns`](crate::RunOptions::unknowns) asked.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unknowns: Option<Vec<crate::Unknown>>,
     /// What the user should know about the trace.
     #[serde(skip)]
     pub notes: Vec<String>,

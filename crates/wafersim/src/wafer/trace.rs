@@ -110,8 +110,12 @@ pub(super) fn windows(
         ))
         .help(format!("the run has cycles 0 to {}", cycles - 1)));
     }
-    if options.window.is_some() || !options.signals.is_empty() || cycles <= 2 * (FIRST_CYCLES + LAST_CYCLES) {
-        return Ok(options.windows(TCK_PERIOD));
+    if options.window.is_some()
+        || options.pattern.is_some()
+        || !options.signals.is_empty()
+        || cycles <= 2 * (FIRST_CYCLES + LAST_CYCLES)
+    {
+        return options.windows(TCK_PERIOD);
     }
     let resume = cycles - LAST_CYCLES;
     notes.push(format!(

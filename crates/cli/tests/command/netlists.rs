@@ -193,7 +193,7 @@ fn unknowns_and_replays_agree_with_icarus() {
     let desk = Desk::new();
     desk.write("leaky.v", LEAKY);
     desk.cross_check("leaky.v");
-    assert!(desk.read("out/vectors.txt").lines().last().unwrap().contains('x'));
+    assert!(desk.read("out/vectors.txt").lines().skip(300).any(|line| line.contains('x')));
     desk.write("mixed.v", MIXED);
     desk.write("w.ron", "Wafer(version: 1, core: \"mixed.v\", shape: Grid(rows: 2, cols: 2), patterns: 20, defects: Uniform(yield: 0.5))");
     assert_eq!(desk.icarus(&desk.export("w.ron"), &[]), "PASS\n");

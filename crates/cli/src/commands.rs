@@ -5,7 +5,7 @@ use std::path::Path;
 
 use wafersim::{Bench, Design, Report, ServerEvent, Testbench};
 
-use crate::arguments::{Command, Export, Info, Netlists, Run, Scan, Serve};
+use crate::arguments::{Check, Command, Export, Faults, Info, Netlists, Run, Scan, Serve};
 use crate::console::{self, Failure, ProgressBar};
 use crate::text;
 
@@ -17,6 +17,8 @@ pub fn execute(command: Command) -> Result<bool, Failure> {
         Command::Export(arguments) => export(&arguments),
         Command::Serve(arguments) => serve(arguments),
         Command::Scan(arguments) => scan(&arguments),
+        Command::Faults(arguments) => faults(&arguments),
+        Command::Check(arguments) => check(&arguments),
     }
 }
 
@@ -55,7 +57,7 @@ fn run(arguments: Run) -> Result<bool, Failure> {
     };
     drop(bar);
     if let Report::Wafer(wafer) = &report {
-        wafer.notes.iter().for_each(|note| console::tell(format_args!("note: {note}")));
+        console::note(&wafer.notes);
     }
     console::print(&report, arguments.json, text::report)?;
     Ok(report.passes())
@@ -121,5 +123,27 @@ fn serve(arguments: Serve) -> Result<bool, Failure> {
 fn scan(arguments: &Scan) -> Result<bool, Failure> {
     let report = load(&arguments.netlist, &arguments.netlists)?.scan_chains(&arguments.hold)?;
     console::print(&report, arguments.json, text::scan)?;
+    Ok(report.pass)
+}
+
+fn faults(arguments: &Faults) -> Result<bool, Failure> {
+    let (design, mut options) =
+        (load(&arguments.netlist, &arguments.netlists)?, arguments.simulation.options());
+    let bar = ProgressBar::attach(&mut options);
+    let coverage = design.grade_faults(&arguments.options()?, &options)?;
+    drop(bar);
+    console::note(&coverage.notes);
+    for (path, only_undetected) in [(&arguments.csv, false), (&arguments.undetected, true)] {
+        path.iter().try_for_each(|path| coverage.write_csv(path, only_undetected))?;
+    }
+    console::print(&coverage, arguments.json, text::faults)?;
+    Ok(true)
+}
+
+fn check(arguments: &Check) -> Result<bool, Failure> {
+    let report = load(&arguments.netlist, &arguments.netlists)?
+        .check(&arguments.options(), &arguments.simulation.options())?;
+    report.warnings.iter().for_each(console::tell);
+    console::print(&report, arguments.json, text::check)?;
     Ok(report.pass)
 }

@@ -25,6 +25,10 @@ pub fn tell(message: impl Display) {
     let _ = writeln!(io::stderr(), "{message}");
 }
 
+pub fn note(notes: &[String]) {
+    notes.iter().for_each(|note| tell(format_args!("note: {note}")));
+}
+
 /// Prints a result as JSON or as text. A reader that has left, as `head` does, is no error.
 pub fn print<T: Serialize>(
     result: &T,

@@ -14,12 +14,13 @@ pub mod ron_file;
 mod source;
 pub mod stil;
 pub mod svf;
+pub mod table;
 pub mod verilog;
 pub mod verilog_out;
 pub mod yosys;
 
 pub use diagnostic::{Diagnostic, did_you_mean};
-pub use pending_file::{PendingFile, discard_pending_files};
+pub use pending_file::{PendingFile, create_folder, discard_pending_files};
 pub use source::{Source, Span};
 
 /// A reader says no more than this about one file.

@@ -22,6 +22,17 @@ pub fn discard_pending_files() {
     }
 }
 
+/// Makes a folder for output, with those above it.
+///
+/// # Errors
+/// If that fails.
+pub fn create_folder(folder: &Path) -> Result<(), Diagnostic> {
+    fs::create_dir_all(folder).map_err(|error| {
+        Diagnostic::new(format!("cannot make the folder {}: {error}", folder.display()))
+            .help("choose another path")
+    })
+}
+
 /// A file that is written beside its destination and takes its place on [`commit`](PendingFile::commit).
 /// Dropping it leaves any earlier file as it was.
 #[derive(Debug)]

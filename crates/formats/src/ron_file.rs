@@ -44,12 +44,24 @@ pub fn read<T: DeserializeOwned>(source: &Source, newest: u32) -> Result<T, Diag
         let message = format!("this wafersim reads version {newest}, and the file has version {version}");
         return Err(source.error(span, message).help("upgrade wafersim, or correct the number"));
     }
-    let options = ron::Options::default()
-        .with_default_extension(Extensions::IMPLICIT_SOME | Extensions::UNWRAP_VARIANT_NEWTYPES);
-    options
+    options()
         .with_recursion_limit(8 * DEEPEST_NESTING)
         .from_str(source.text())
         .map_err(|error| explain(source, &error))
+}
+
+fn options() -> ron::Options {
+    ron::Options::default()
+        .with_default_extension(Extensions::IMPLICIT_SOME | Extensions::UNWRAP_VARIANT_NEWTYPES)
+}
+
+/// A value on one line, as [`read`] takes it.
+///
+/// # Errors
+/// If it nests too deeply.
+pub fn line(value: &impl serde::Serialize) -> Result<String, Diagnostic> {
+    let one_line = ron::ser::PrettyConfig::new().depth_limit(0);
+    options().to_string_pretty(value, one_line).map_err(|error| Diagnostic::new(error.to_string()))
 }
 
 fn explain(source: &Source, error: &ron::error::SpannedError) -> Diagnostic {

@@ -197,6 +197,11 @@ impl Bench {
                 .map(|(_, pins)| pins)
         };
         let Some(indices) = self.pins_named.get(name).or_else(loosely) else {
+            let inside =
+                self.signal_inside(name).into_iter().map(|pin| Some((pin.name.clone(), side(&pin)?)));
+            if let Some(found) = inside.collect::<Option<Vec<_>>>().filter(|found| !found.is_empty()) {
+                return Ok(found);
+            }
             return refuse(
                 format!("there is no pin `{name}`"),
                 did_you_mean(name, self.pins_named.keys().map(String::as_str), "check the design's ports"),
@@ -211,6 +216,16 @@ impl Bench {
         } else {
             Ok(found)
         }
+    }
+
+    /// The net or the vector at a path inside the design, as pins that can only be observed.
+    fn signal_inside(&self, path: &str) -> Vec<Pin> {
+        let netlist = &self.target.netlist;
+        let vector = netlist.signals().iter().find(|signal| {
+            path.ends_with(&signal.name) && netlist.path_in(signal.scope, &signal.name) == path
+        });
+        let nets = vector.map_or(netlist.find(path).into_iter().collect(), |signal| signal.bits.to_vec());
+        nets.into_iter().map(|net| Pin { name: netlist.path(net), input: None, output: Some(net) }).collect()
     }
 
     /// Changes inputs together, then lets time pass. Z gives an input its resting level.

@@ -122,7 +122,6 @@ impl<'a> Player<'a> {
 
     /// Lists this cycle's events, leaving out levels that are already there.
     fn schedule(&mut self, cycle: &Cycle) -> Result<(), Diagnostic> {
-        const STRIDE: usize = 32;
         if !self.table.is_some_and(|table| std::ptr::eq(table, cycle.table)) {
             self.table = self.stil.tables.iter().find(|&table| std::ptr::eq(table, cycle.table));
             self.characters.fill(0);
@@ -130,27 +129,16 @@ impl<'a> Player<'a> {
         }
         self.events.clear();
         self.repeating.retain(|&(_, signal, _)| self.characters[signal] == cycle.characters[signal]);
-        let blocks = self
-            .characters
-            .chunks_mut(STRIDE)
-            .zip(cycle.characters.chunks(STRIDE))
-            .zip((0..).step_by(STRIDE));
-        for ((before, now), first) in blocks.filter(|((before, now), _)| **before != **now) {
-            for (signal, (before, &character)) in (first..).zip(before.iter_mut().zip(now)) {
-                if std::mem::replace(before, character) == character {
-                    continue;
-                }
-                let (name, waveform) =
-                    (&self.stil.signals[signal].name, self.stil.waveform(self.source, cycle, signal)?);
-                let compares = waveform.iter().any(|(_, event)| !matches!(event, Event::Drive(_)));
-                if compares && self.nets[signal][1].is_none() && self.stil.signals[signal].is_pin {
-                    let message = format!("`{name}` is compared, and is no output of the design");
-                    return Err(self.source.error(cycle.span.clone(), message).help("check its direction"));
-                }
-                let list =
-                    if compares || waveform.len() > 1 { &mut self.repeating } else { &mut self.events };
-                list.extend(waveform.iter().map(|&(time, event)| (time, signal, event)));
+        for signal in cycle.changed_since(&mut self.characters) {
+            let (name, waveform) =
+                (&self.stil.signals[signal].name, self.stil.waveform(self.source, cycle, signal)?);
+            let compares = waveform.iter().any(|(_, event)| !matches!(event, Event::Drive(_)));
+            if compares && self.nets[signal][1].is_none() && self.stil.signals[signal].is_pin {
+                let message = format!("`{name}` is compared, and is no output of the design");
+                return Err(self.source.error(cycle.span.clone(), message).help("check its direction"));
             }
+            let list = if compares || waveform.len() > 1 { &mut self.repeating } else { &mut self.events };
+            list.extend(waveform.iter().map(|&(time, event)| (time, signal, event)));
         }
         self.events.extend_from_slice(&self.repeating);
         self.events.sort_by_key(|event| event.0);

@@ -26,7 +26,7 @@ pub enum Step {
     Boundary(BoundaryScan),
     /// Drives pins together, and lets a cycle's time pass. `z` lets a pin go back to its resting level.
     Drive(PinValues),
-    /// Compares pins. `z` is a released pin.
+    /// Compares pins, or signals inside by their paths. `z` is a released pin.
     Expect(PinValues),
     /// Drives a pin high and then low again, over a cycle's time.
     Pulse(String),

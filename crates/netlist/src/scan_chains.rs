@@ -7,7 +7,8 @@ use rustc_hash::FxHashMap;
 
 use crate::{Driver, GateKind, Net, Netlist};
 
-/// The inputs with the most readers are tried as enables, and at most this many are held at once.
+const GATES_IN_A_SCAN_CELL: u8 = 2;
+/// The inputs with the most readers near data pins are tried as enables, and at most this many are held at once.
 const CANDIDATES: usize = 8;
 const MOST_HELD: usize = 4;
 
@@ -75,12 +76,20 @@ impl Netlist {
 
     fn guess_enables(&self) -> Vec<(Net, bool)> {
         let (mut readers, plain) = (FxHashMap::<Net, usize>::default(), self.reduce(&[]));
-        for input in self.drivers.iter().map(Driver::gate_inputs).filter(|inputs| inputs.len() > 1).flatten()
-        {
-            if let Reduced::Copy(root, _) = plain[input.index()]
-                && *self.driver(root) == Driver::Input
-            {
-                *readers.entry(root).or_default() += 1;
+        // For each net, through how many more gates an enable could reach a data pin by way of it.
+        let mut reach = vec![0u8; self.drivers.len()];
+        self.flops().for_each(|(_, flop)| reach[flop.data.index()] = GATES_IN_A_SCAN_CELL);
+        for &net in self.order.iter().rev() {
+            let inputs = self.driver(net).gate_inputs();
+            let Some(left) = reach[net.index()].checked_sub(u8::from(inputs.len() > 1)) else { continue };
+            for input in inputs {
+                reach[input.index()] = reach[input.index()].max(left);
+                if let Reduced::Copy(root, _) = plain[input.index()]
+                    && inputs.len() > 1
+                    && *self.driver(root) == Driver::Input
+                {
+                    *readers.entry(root).or_default() += 1 + usize::from(left);
+                }
             }
         }
         let mut candidates: Vec<(usize, Net)> =

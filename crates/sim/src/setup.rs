@@ -42,7 +42,29 @@ impl Simd {
         Simd::available().pop().unwrap_or(Simd::Portable)
     }
 
-    pub(crate) fn is_available(self) -> bool {
+    /// Fails unless this processor can run the path.
+    ///
+    /// # Errors
+    /// If it cannot.
+    #[doc(hidden)]
+    pub fn require(self) -> Result<(), SimError> {
+        if self.is_available() { Ok(()) } else { Err(SimError::SimdUnavailable(self)) }
+    }
+
+    /// Runs a kernel that is compiled for each path, on this one.
+    #[doc(hidden)]
+    #[inline]
+    pub fn run<K: pulp::WithSimd>(self, kernel: K) -> K::Output {
+        #[cfg(target_arch = "x86_64")]
+        match (self, pulp::x86::V3::try_new(), pulp::x86::V4::try_new()) {
+            (Simd::Avx2, Some(avx2), _) => return pulp::Simd::vectorize(avx2, kernel),
+            (Simd::Avx512, _, Some(avx512)) => return pulp::Simd::vectorize(avx512, kernel),
+            _ => {}
+        }
+        pulp::Simd::vectorize(pulp::Scalar::new(), kernel)
+    }
+
+    fn is_available(self) -> bool {
         match self {
             Simd::Portable => true,
             #[cfg(target_arch = "x86_64")]

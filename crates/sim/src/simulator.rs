@@ -60,9 +60,7 @@ impl Simulator {
     /// # Errors
     /// If the links form a loop, or the processor lacks the chosen instructions.
     pub fn new(netlist: Arc<Netlist>, options: &Options) -> Result<Simulator, SimError> {
-        if !options.simd.is_available() {
-            return Err(SimError::SimdUnavailable(options.simd));
-        }
+        options.simd.require()?;
         let circuit = Circuit::new(netlist, options)?;
         let cells = circuit.cells.len();
         let mut simulator = Simulator {

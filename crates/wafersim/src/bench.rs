@@ -39,7 +39,9 @@ impl Session {
             // ATPG assumes nothing of the power-up state, and a pass must not rest on a lucky one.
             engine.power_up = options.power_up.unwrap_or(PowerUp::Unknown);
         }
-        let mut bench = wafersim_jtag::Bench::new(design.target(seed), engine)?;
+        let target = testbench
+            .map_or_else(|| Ok(design.target(seed)), |testbench| testbench.adapt(design.target(seed)))?;
+        let mut bench = wafersim_jtag::Bench::new(target, engine)?;
         options
             .faults
             .iter()

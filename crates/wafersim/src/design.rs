@@ -78,6 +78,21 @@ impl Design {
         Ok(Design { kind, warnings: loader.warnings.into_iter().map(Warning).collect() })
     }
 
+    pub(crate) fn of(kind: Kind) -> Design {
+        Design { kind, warnings: Vec::new() }
+    }
+
+    /// The same wafer with just these defects: each one's row, column, site and stuck value.
+    ///
+    /// # Errors
+    /// If this is no wafer, or it lacks a die or a site.
+    pub fn with_defects(&self, defects: &[(usize, usize, String, bool)]) -> Result<Design, Error> {
+        let Kind::Wafer(design) = &self.kind else {
+            return Err(Diagnostic::new("only a wafer has a map of defects").into());
+        };
+        Ok(Design::of(Kind::Wafer(design.with_defects(defects)?.into())))
+    }
+
     /// What the readers had to say.
     pub fn warnings(&self) -> &[Warning] {
         &self.warnings

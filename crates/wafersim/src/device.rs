@@ -29,6 +29,14 @@ pub(crate) struct DeviceDesign {
     pub device: Device,
     /// For a die of ours, its core and what was added.
     pub die: Option<DieInfo>,
+    pub core: Option<Core>,
+}
+
+/// The user's netlist in a die, and its self-test.
+#[derive(Clone, Debug)]
+pub(crate) struct Core {
+    pub netlist: Netlist,
+    pub runbist: Option<BistOptions>,
 }
 
 #[derive(Deserialize)]
@@ -70,7 +78,7 @@ impl DeviceDesign {
     pub fn read_bsdl(source: &Source, loader: &mut Loader) -> Result<DeviceDesign, Diagnostic> {
         let device = loader.accept(bsdl::read(source)?);
         let netlist = coreless_device(&device).map_err(|error| source.error(0..0, error.to_string()))?;
-        Ok(DeviceDesign { netlist: netlist.into(), device, die: None })
+        Ok(DeviceDesign { netlist: netlist.into(), device, die: None, core: None })
     }
 
     pub fn read_die(source: &Source, loader: &mut Loader) -> Result<DeviceDesign, Diagnostic> {
@@ -99,7 +107,12 @@ impl DeviceDesign {
             .finish()
             .map_err(|error| source.error(0..0, error.to_string()))?;
         let info = DieInfo::of(&die, &NetlistInfo::of(&core));
-        let mut design = DeviceDesign { netlist: die.netlist, device: die.device, die: Some(info) };
+        let mut design = DeviceDesign {
+            netlist: die.netlist,
+            device: die.device,
+            die: Some(info),
+            core: Some(Core { netlist: core, runbist: options.runbist }),
+        };
         if let Some(cycles) = design.device.runbist.as_ref().map(|runbist| runbist.cycles) {
             let signature = design
                 .good_signature(cycles)
@@ -206,12 +219,9 @@ fn user_instructions(
             require(source, is_valid, &[Field("registers"), Item(index), Field(field)], range)
         };
         let (name, length) = (name.to_uppercase(), *length);
-        let is_free = TAKEN_NAMES
-            .split(' ')
-            .chain(instructions.iter().map(|other| other.name.as_str()))
-            .all(|taken| taken != name);
+        let is_new = instructions.iter().all(|other| other.name != name);
         check(
-            is_free && bsdl_identifier(&name) == name,
+            is_new && is_free_register_name(&name),
             "name",
             "a BSDL identifier that the die does not use yet",
         )?;
@@ -230,4 +240,9 @@ fn user_instructions(
         instructions.push(ExtraInstruction { name, register, captures, is_private: false });
     }
     Ok(instructions)
+}
+
+/// Whether a user's register may have this name, which is in upper case.
+pub(crate) fn is_free_register_name(name: &str) -> bool {
+    bsdl_identifier(name) == name && TAKEN_NAMES.split(' ').all(|taken| taken != name)
 }

@@ -18,13 +18,18 @@
 
 mod bench;
 mod chain;
+mod check;
 mod design;
 mod device;
 mod error;
 mod export;
+mod faults;
 mod info;
 mod loader;
 mod options;
+mod part;
+#[cfg(feature = "proptest")]
+pub mod properties;
 mod scan;
 mod testbench;
 mod tracing;
@@ -32,21 +37,27 @@ mod unknowns;
 mod wafer;
 
 pub use bench::Bench;
+pub use check::{CheckOptions, CheckReport};
 pub use design::{Design, Report};
 pub use error::{Error, Warning};
+pub use faults::{CurvePoint, FaultCoverage, FaultOptions, GradedFault, PatternSource, SignatureCoverage};
 pub use info::{
     ChainInfo, DeviceInfo, DieInfo, Info, InstructionInfo, NetlistInfo, PartSize, PatternInfo, TestbenchInfo,
     WaferInfo,
 };
 pub use options::{LoadOptions, Progress, RunOptions, TraceOptions};
+pub use part::{Part, TapWires, Wire};
 pub use scan::{CellReport, ChainReport, ScanReport};
 pub use testbench::{TestReport, Testbench};
 pub use unknowns::Unknown;
 pub use wafer::report::{DieReport, FaultReport, Mismatch, Outcome, Summary, Verdict, WaferReport};
+pub use wafersim_fault::{Launch, Model, Sites};
 pub use wafersim_formats::discard_pending_files;
+pub use wafersim_jtag::Rule;
 pub use wafersim_jtag::{
     BoundaryScan, Clocks, Failure, Injection, PinValues, Repeat, Scan, ServerEvent, Step, Value,
 };
 pub use wafersim_netlist::Logic;
+pub use wafersim_parts::Polynomial;
 pub use wafersim_sim::{PowerUp, Simd};
 pub use wafersim_standard::TapState;

@@ -1,16 +1,20 @@
 //! Testbenches in files: the `Testbench(...)` file, version 1, SVF and STIL.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use wafersim_formats::ron_file::Step::{Field, Item};
 use wafersim_formats::stil::{self, Stil};
-use wafersim_formats::{Diagnostic, Source, Span, ron_file, svf};
-use wafersim_jtag::{BenchError, Failure, Log, ReplayError, Step, write_basic_checks};
+use wafersim_formats::{Diagnostic, PendingFile, Source, Span, ron_file, svf};
+use wafersim_jtag::{BenchError, Failure, Log, ReplayError, Step, TapPins, Target, write_basic_checks};
+
+use wafersim_sim::Point;
 
 use crate::bench::{Session, explain};
 use crate::design::Kind;
-use crate::loader::{beside, extension};
+use crate::device::tap_pins;
+use crate::loader::{beside, extension, named_at};
 use crate::{Design, Error, RunOptions, Unknown};
 
 const VERSION: u32 = 1;
@@ -21,7 +25,39 @@ struct TestbenchFile {
     #[serde(rename = "version")]
     _version: u32,
     design: Option<String>,
+    tap: Option<TapNames>,
     steps: Vec<Step>,
+}
+
+/// The pins that a testbench takes for the TAP.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct TapNames {
+    tck: String,
+    tms: String,
+    tdi: String,
+    tdo: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    trst_n: Option<String>,
+}
+
+impl TapNames {
+    pub fn new([tck, tms, tdi, tdo]: [String; 4]) -> TapNames {
+        TapNames { tck, tms, tdi, tdo, trst_n: None }
+    }
+
+    pub fn attach(&self, mut target: Target) -> Result<Target, Diagnostic> {
+        let pin = |name: &String| target.pins.iter().find(|pin| pin.name == *name);
+        let trst_n = self.trst_n.as_ref().map(pin);
+        let tap = tap_pins([&self.tck, &self.tms, &self.tdi, &self.tdo].map(pin), trst_n.flatten())
+            .filter(|_| trst_n != Some(None));
+        let tap = tap.ok_or_else(|| {
+            Diagnostic::new("the design lacks a pin of this TAP").help("check the names and their directions")
+        })?;
+        let lane = target.tap.as_ref().map_or(0, |tap| tap.tdo.lane);
+        target.tap = Some(TapPins { tdo: Point { lane, ..tap.tdo }, ..tap });
+        Ok(target)
+    }
 }
 
 /// Steps in RON, SVF or STIL, read and ready to run on a design.
@@ -30,6 +66,7 @@ pub struct Testbench {
     source: Source,
     pub(crate) content: Content,
     design: Option<PathBuf>,
+    tap: Option<TapNames>,
 }
 
 #[derive(Clone, Debug)]
@@ -87,20 +124,72 @@ impl Testbench {
     /// If it is unreadable or wrong.
     pub fn load(path: impl AsRef<Path>) -> Result<Testbench, Error> {
         let source = Source::read(path.as_ref())?;
-        let (content, design) = match extension(source.path()).as_str() {
-            "ron" => {
-                let file: TestbenchFile = ron_file::read(&source, VERSION)?;
-                (Content::Steps(file.steps), file.design.map(|design| beside(&source, &design)))
-            }
-            "svf" => (Content::Svf(svf::read(&source)?), None),
-            "stil" => (Content::Stil(stil::read(&source)?), None),
+        let content = match extension(source.path()).as_str() {
+            "ron" => return Ok(Testbench::read_steps(source)?),
+            "svf" => Content::Svf(svf::read(&source)?),
+            "stil" => Content::Stil(stil::read(&source)?),
             _ => {
                 let message =
                     format!("cannot tell the format of {} from its extension", source.path().display());
                 return Err(Diagnostic::new(message).help("a testbench ends in .ron, .svf or .stil").into());
             }
         };
-        Ok(Testbench { source, content, design })
+        Ok(Testbench { source, content, design: None, tap: None })
+    }
+
+    /// A testbench of these steps.
+    ///
+    /// # Errors
+    /// If they nest beyond the limit of a RON file.
+    pub fn new(steps: &[Step]) -> Result<Testbench, Error> {
+        Ok(Testbench::of_steps("Written by wafersim.", steps, None)?)
+    }
+
+    /// Writes the testbench to a file, in the format that it has.
+    ///
+    /// # Errors
+    /// If it cannot be written.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        Ok(PendingFile::with(path.as_ref(), |out| out.write_all(self.source.text().as_bytes()))?.commit()?)
+    }
+
+    pub(crate) fn of_steps(
+        comment: &str,
+        steps: &[Step],
+        tap: Option<TapNames>,
+    ) -> Result<Testbench, Diagnostic> {
+        let tap = tap
+            .map(|tap| ron_file::line(&tap))
+            .transpose()?
+            .map(|tap| format!("    tap: {tap},\n"))
+            .unwrap_or_default();
+        let steps = steps
+            .iter()
+            .map(|step| ron_file::line(step).map(|step| format!("        {step},\n")))
+            .collect::<Result<String, _>>()?;
+        let comment = comment.replace(char::is_control, " ");
+        let text = format!(
+            "// {comment}\nTestbench(\n    version: {VERSION},\n{tap}    steps: [\n{steps}    ],\n)\n"
+        );
+        Testbench::read_steps(Source::new("the steps", text))
+    }
+
+    fn read_steps(source: Source) -> Result<Testbench, Diagnostic> {
+        let TestbenchFile { design, tap, steps, .. } = ron_file::read(&source, VERSION)?;
+        Ok(Testbench {
+            design: design.map(|design| beside(&source, &design)),
+            content: Content::Steps(steps),
+            tap,
+            source,
+        })
+    }
+
+    /// The target, with the TAP that this testbench names.
+    pub(crate) fn adapt(&self, target: Arc<Target>) -> Result<Arc<Target>, Diagnostic> {
+        let Some(tap) = &self.tap else { return Ok(target) };
+        tap.attach(Arc::unwrap_or_clone(target))
+            .map(Arc::new)
+            .map_err(|error| named_at(&self.source, &[Field("tap")], error))
     }
 
     /// Whether a file is a testbench and not a design, by its extension and first word.
@@ -126,11 +215,7 @@ impl Testbench {
         write_basic_checks(&mut text, &design.target(0).chain)
             .map_err(|error| Diagnostic::new(error.to_string()))?;
         let source = Source::decode(Path::new("the basic checks"), text)?;
-        Ok(Testbench { content: Content::Svf(svf::read(&source)?), source, design: None })
-    }
-
-    pub(crate) fn text(&self) -> &str {
-        self.source.text()
+        Ok(Testbench { content: Content::Svf(svf::read(&source)?), source, design: None, tap: None })
     }
 
     pub(crate) fn stil(&self) -> Option<(&Stil, &Source)> {

@@ -2,12 +2,14 @@
 
 mod info;
 mod scan;
+mod validation;
 mod wafer;
 
 use std::io::{self, Write};
 
 pub use info::info;
 pub use scan::scan;
+pub use validation::{check, faults};
 use wafersim::{Report, TestReport, Unknown};
 
 pub fn report(out: &mut dyn Write, report: &Report) -> io::Result<()> {

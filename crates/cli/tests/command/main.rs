@@ -1,7 +1,9 @@
 //! The binary, run as a user runs it.
 
 mod bad_input;
+mod check;
 mod devices;
+mod faults;
 mod netlists;
 mod serve;
 mod verilog;

@@ -21,6 +21,8 @@ pub struct Cycle<'a> {
     pub characters: &'a [u8],
     /// For each signal that takes scan data in this cycle, how much it has taken before in this call.
     pub scan_positions: &'a [Option<usize>],
+    /// The signals that do.
+    pub scanned: &'a [usize],
     /// The pattern that is being loaded or applied.
     pub pattern: Option<u64>,
     /// In a call that shifts, the pattern whose response is coming out.
@@ -29,6 +31,19 @@ pub struct Cycle<'a> {
     pub is_scanning: bool,
     /// The statement of the pattern block that this cycle comes from.
     pub span: Span,
+}
+
+impl Cycle<'_> {
+    /// The signals whose characters differ from those in `before`, which is brought up to date.
+    pub fn changed_since(&self, before: &mut [u8]) -> impl Iterator<Item = usize> {
+        const STRIDE: usize = 32;
+        let blocks = before.chunks_mut(STRIDE).zip(self.characters.chunks(STRIDE)).zip((0..).step_by(STRIDE));
+        blocks.filter(|((before, now), _)| **before != **now).flat_map(|((before, now), first)| {
+            before.iter_mut().zip(now).zip(first..).filter_map(|((before, &now), signal)| {
+                (std::mem::replace(before, now) != now).then_some(signal)
+            })
+        })
+    }
 }
 
 /// The data that a call passes for one signal.
@@ -312,6 +327,7 @@ impl<'a, E: From<Diagnostic>, F: FnMut(&Cycle) -> Result<(), E>> Expander<'a, F>
             table,
             characters: &self.pins.characters,
             scan_positions: &self.scan_positions,
+            scanned: &self.positioned,
             pattern: self.pattern,
             unloaded: self.unloaded,
             is_scanning: self.is_scanning,

@@ -17,11 +17,11 @@ const SCAN: u64 = 0b1000;
 const FIRST_FREE_OPCODE: u64 = 0b1010;
 const TAP_PORTS: [&str; 5] = ["tck", "tms", "tdi", "tdo", "trst_n"];
 
-/// The two opcodes that select the scan register. They differ in bit 0 alone, so the core never leaves
-/// its test mode between them.
-pub(super) fn scan_opcodes(ir_length: usize) -> BitPattern {
+/// The opcodes that select the scan register. Two differ in bit 0 alone, so the core never leaves its
+/// test mode between them.
+pub(super) fn scan_opcodes(options: &DieOptions, ir_length: usize) -> BitPattern {
     let mut pattern = BitPattern::of(SCAN, ir_length);
-    pattern.0[0] = None;
+    pattern.0[0].take_if(|_| options.second_scan.is_some());
     pattern
 }
 

@@ -38,17 +38,7 @@ pub(super) struct Kernel<'a> {
 
 impl Kernel<'_> {
     pub fn run(self, simd: Simd) {
-        if self.width == 1 {
-            return self.run_at_width::<1>();
-        }
-        #[cfg(target_arch = "x86_64")]
-        match (simd, pulp::x86::V3::try_new(), pulp::x86::V4::try_new()) {
-            (Simd::Avx2, Some(avx2), _) => return pulp::Simd::vectorize(avx2, self),
-            (Simd::Avx512, _, Some(avx512)) => return pulp::Simd::vectorize(avx512, self),
-            _ => {}
-        }
-        let _ = simd;
-        pulp::Simd::vectorize(pulp::Scalar::new(), self);
+        if self.width == 1 { self.run_at_width::<1>() } else { simd.run(self) }
     }
 
     #[inline(always)]

@@ -58,20 +58,13 @@ impl Design {
     /// # Errors
     /// If the design has no such test, or the file cannot be written.
     pub fn export_svf(&self, path: impl AsRef<Path>, options: &RunOptions) -> Result<(), Error> {
-        let file = match &self.kind {
-            Kind::Wafer(design) => {
-                let seed = self.seed(options);
-                let statuses = design.statuses(seed, options, None)?;
-                PendingFile::with(path.as_ref(), |out| {
-                    design.wafer.write_svf(out, design.patterns, seed, &statuses)
-                })?
-            }
-            _ => {
-                let checks = Testbench::basic_checks(self)?;
-                PendingFile::with(path.as_ref(), |out| out.write_all(checks.text().as_bytes()))?
-            }
-        };
-        Ok(file.commit()?)
+        let Kind::Wafer(design) = &self.kind else { return Testbench::basic_checks(self)?.save(path) };
+        let seed = self.seed(options);
+        let statuses = design.statuses(seed, options, None)?;
+        Ok(PendingFile::with(path.as_ref(), |out| {
+            design.wafer.write_svf(out, design.patterns, seed, &statuses)
+        })?
+        .commit()?)
     }
 }
 
@@ -83,10 +76,7 @@ struct Files<'a> {
 
 impl<'a> Files<'a> {
     fn in_folder(folder: &'a Path) -> Result<Files<'a>, Diagnostic> {
-        std::fs::create_dir_all(folder).map_err(|error| {
-            Diagnostic::new(format!("cannot make the folder {}: {error}", folder.display()))
-                .help("choose another path")
-        })?;
+        wafersim_formats::create_folder(folder)?;
         Ok(Files { folder, pending: Vec::new() })
     }
 

@@ -4,8 +4,9 @@ mod file;
 pub(crate) mod report;
 pub(crate) mod trace;
 
+use wafersim_formats::Diagnostic;
 use wafersim_sim::{SimError, Timescale, Trace};
-use wafersim_wafer::{Defect, DefectModel, Status, Tester, Wafer};
+use wafersim_wafer::{Defect, DefectModel, Site, Status, Tester, Wafer};
 
 use crate::tracing::TraceFiles;
 use crate::{DieInfo, Error, NetlistInfo, RunOptions, WaferInfo, WaferReport};
@@ -32,6 +33,18 @@ impl WaferDesign {
             Defects::Listed(defects) => defects.clone(),
             Defects::Drawn(model) => model.draw(&self.wafer.layout, &self.wafer.die.core_nets, seed),
         }
+    }
+
+    pub fn with_defects(&self, listed: &[(usize, usize, String, bool)]) -> Result<WaferDesign, Diagnostic> {
+        let defect = |&(row, col, ref path, stuck): &(usize, usize, String, bool)| {
+            let (site, net) = (Site { row, col }, self.wafer.die.netlist.find(path));
+            let net = net.filter(|_| self.wafer.layout.contains(site));
+            net.map(|net| Defect { site, net, stuck })
+                .ok_or_else(|| Diagnostic::new(format!("the wafer has no net `{site}.{path}`")))
+        };
+        let mut defects = listed.iter().map(defect).collect::<Result<Vec<_>, _>>()?;
+        defects.sort_unstable();
+        Ok(WaferDesign { defects: Defects::Listed(defects), ..self.clone() })
     }
 
     fn cycles(&self) -> u64 {

@@ -47,14 +47,27 @@ struct Live {
 
 /// Grades every class. `progress` is told how many patterns are done.
 pub fn grade(grading: &Grading, progress: &dyn Fn(u64)) -> Vec<Detection> {
+    grade_some(grading, &|_| true, progress)
+}
+
+/// The same for the classes that `is_wanted` picks. The rest come out as not detected.
+pub fn grade_some(
+    grading: &Grading,
+    is_wanted: &dyn Fn(usize) -> bool,
+    progress: &dyn Fn(u64),
+) -> Vec<Detection> {
     if grading.patterns.count() <= 128 {
-        grade_in_blocks::<2>(grading, progress)
+        grade_in_blocks::<2>(grading, is_wanted, progress)
     } else {
-        grade_in_blocks::<8>(grading, progress)
+        grade_in_blocks::<8>(grading, is_wanted, progress)
     }
 }
 
-fn grade_in_blocks<const W: usize>(grading: &Grading, progress: &dyn Fn(u64)) -> Vec<Detection> {
+fn grade_in_blocks<const W: usize>(
+    grading: &Grading,
+    is_wanted: &dyn Fn(usize) -> bool,
+    progress: &dyn Fn(u64),
+) -> Vec<Detection> {
     let Grading { circuit, faults, patterns, .. } = *grading;
     let mut stems: Vec<Node> = (0..circuit.functions.len() as Node).collect();
     for node in (0..stems.len()).rev() {
@@ -66,13 +79,14 @@ fn grade_in_blocks<const W: usize>(grading: &Grading, progress: &dyn Fn(u64)) ->
         let (fault, node) = (faults.faults[index], circuit.sites[faults.faults[index].site].node);
         Live { stem: stems[node as usize], node, value: fault.value, class: fault.class as u32 }
     };
-    let mut live: Vec<Live> = faults.representatives.iter().map(live).collect();
+    let mut live: Vec<Live> =
+        faults.representatives.iter().map(live).filter(|fault| is_wanted(fault.class as usize)).collect();
     live.sort_unstable_by_key(|fault| fault.stem);
 
     let blocks = patterns.count().div_ceil(Word::<W>::BITS as u64);
     let mut workers: Vec<Worker<W>> =
         (0..grading.threads.clamp(1, 64)).map(|_| Worker::new(grading)).collect();
-    let (mut detections, mut done) = (vec![Detection::default(); live.len()], 0);
+    let (mut detections, mut done) = (vec![Detection::default(); faults.representatives.len()], 0);
     while done < blocks && !live.is_empty() {
         // The first block meets every fault, so the threads share its regions. Later, each takes its own block.
         let threads = workers.len();

@@ -13,6 +13,6 @@ mod signature;
 
 pub use circuit::{Circuit, Sites};
 pub use fault_list::{Fault, FaultList, Model};
-pub use grade::{Detection, Grading, grade};
+pub use grade::{Detection, Grading, grade, grade_some};
 pub use patterns::{Capture, Launch, Patterns, ScanPattern, Stream};
 pub use signature::Compactor;

@@ -102,6 +102,7 @@ impl Faults {
         options.model = [Model::StuckAt, Model::Transition][self.model as usize];
         options.launch = [Launch::Capture, Launch::Shift][self.launch as usize];
         options.sites = [Sites::Lines, Sites::Pins][self.sites as usize];
+        options.lists_faults = self.csv.is_some() || self.undetected.is_some();
         options.misr.clone_from(&self.misr);
         Ok(options)
     }

@@ -36,12 +36,17 @@ pub struct Cycle<'a> {
 impl Cycle<'_> {
     /// The signals whose characters differ from those in `before`, which is brought up to date.
     pub fn changed_since(&self, before: &mut [u8]) -> impl Iterator<Item = usize> {
-        const STRIDE: usize = 32;
-        let blocks = before.chunks_mut(STRIDE).zip(self.characters.chunks(STRIDE)).zip((0..).step_by(STRIDE));
-        blocks.filter(|((before, now), _)| **before != **now).flat_map(|((before, now), first)| {
-            before.iter_mut().zip(now).zip(first..).filter_map(|((before, &now), signal)| {
-                (std::mem::replace(before, now) != now).then_some(signal)
-            })
+        let mut next = 0;
+        std::iter::from_fn(move || {
+            let words =
+                before[next..].as_chunks::<16>().0.iter().zip(self.characters[next..].as_chunks::<16>().0);
+            next += 16
+                * words
+                    .take_while(|(before, now)| u128::from_ne_bytes(**before) == u128::from_ne_bytes(**now))
+                    .count();
+            let signal = (next..before.len()).find(|&signal| before[signal] != self.characters[signal])?;
+            (before[signal], next) = (self.characters[signal], signal + 1);
+            Some(signal)
         })
     }
 }
@@ -68,6 +73,9 @@ type Columns<'a> = Vec<Column<'a>>;
 /// The column for a signal of an assignment: one passed under the same group, or else any.
 fn column_for(columns: &Columns, assignment: &Assignment, signal: usize) -> Option<usize> {
     let first = columns.partition_point(|column| column.signal < signal);
+    if columns.get(first + 1).is_none_or(|second| second.signal != signal) {
+        return columns.get(first).filter(|only| only.signal == signal).map(|_| first);
+    }
     let candidates = (first..columns.len()).take_while(|&index| columns[index].signal == signal);
     candidates.min_by_key(|&index| {
         let passed = &columns[index].argument.signals;

@@ -45,6 +45,8 @@ pub struct FaultOptions {
     pub sites: Sites,
     /// The polynomial of a MISR, to measure the coverage at its signature too.
     pub misr: Option<Polynomial>,
+    /// Whether to list every fault by name, as by default.
+    pub lists_faults: bool,
 }
 
 impl FaultOptions {
@@ -56,6 +58,7 @@ impl FaultOptions {
             launch: Launch::default(),
             sites: Sites::default(),
             misr: None,
+            lists_faults: true,
         }
     }
 }
@@ -83,7 +86,7 @@ pub struct FaultCoverage {
     /// The coverage at a MISR's signature.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub signature: Option<SignatureCoverage>,
-    /// Every fault.
+    /// Every fault, if they were to be listed.
     #[serde(skip)]
     pub faults: Vec<GradedFault>,
     /// What the user should know about how the patterns were read.
@@ -236,14 +239,20 @@ impl Design {
         let mut detections = grade(&grading, &|done| options.report_progress(done, count));
         let by_shifting =
             scan_test.as_ref().map_or(0, |test| test.credit_shifting(&grading, &mut detections));
-        let mut coverage = summarise(&grading, &detections, misr.map(|misr| misr.degree()));
+        let mut coverage =
+            summarise(&grading, &detections, misr.map(|misr| misr.degree()), faults.lists_faults);
         (coverage.detected_by_shifting, coverage.notes) =
             (by_shifting, scan_test.map(|test| test.notes).unwrap_or_default());
         Ok(coverage)
     }
 }
 
-fn summarise(grading: &Grading, detections: &[Detection], misr_bits: Option<usize>) -> FaultCoverage {
+fn summarise(
+    grading: &Grading,
+    detections: &[Detection],
+    misr_bits: Option<usize>,
+    lists_faults: bool,
+) -> FaultCoverage {
     let (list, collapsed) = (grading.faults, detections.len());
     let share = |count: usize| if collapsed == 0 { 1.0 } else { count as f64 / collapsed as f64 };
     let mut firsts: Vec<u64> = detections.iter().filter_map(|detection| detection.first_pattern).collect();
@@ -265,15 +274,24 @@ fn summarise(grading: &Grading, detections: &[Detection], misr_bits: Option<usiz
         first_pattern: detections[fault.class].first_pattern,
         is_aliased: is_aliased(&detections[fault.class]),
     };
-    let faults: Vec<GradedFault> =
-        list.faults.iter().zip(list.site_names(grading.circuit)).enumerate().map(graded).collect();
+    let faults: Vec<GradedFault> = list
+        .faults
+        .iter()
+        .zip(if lists_faults { list.site_names(grading.circuit) } else { Vec::new() })
+        .enumerate()
+        .map(graded)
+        .collect();
     FaultCoverage {
         patterns: grading.patterns.count(),
-        uncollapsed: faults.len(),
+        uncollapsed: list.faults.len(),
         collapsed,
         detected: firsts.len(),
         coverage: share(firsts.len()),
-        detected_uncollapsed: faults.iter().filter(|fault| fault.first_pattern.is_some()).count(),
+        detected_uncollapsed: list
+            .faults
+            .iter()
+            .filter(|fault| detections[fault.class].first_pattern.is_some())
+            .count(),
         detected_by_shifting: 0,
         curve: firsts.chunk_by(|a, b| a == b).scan(0, point).collect(),
         signature: misr_bits.map(|bits| SignatureCoverage {

@@ -3,8 +3,8 @@
 //! The chains are traced in the netlist, and scan data goes straight to their cells. `N` is applied as 0.
 
 use rustc_hash::FxHashMap;
-use wafersim_fault::{Capture, Circuit, Detection, Grading, Model, Patterns, ScanPattern, grade};
-use wafersim_formats::stil::{Cycle, Event, Stil};
+use wafersim_fault::{Capture, Circuit, Detection, Grading, Model, Patterns, ScanPattern, grade_some};
+use wafersim_formats::stil::{Cycle, Event, Stil, Table};
 use wafersim_formats::{Diagnostic, Source};
 use wafersim_netlist::{Logic, Net, Netlist};
 use wafersim_standard::Bits;
@@ -13,6 +13,9 @@ use crate::Testbench;
 
 /// Shifts of 0011 in its four phases put each pair of values on each pair of neighbouring cells.
 const CHAIN_TEST: [bool; 4] = [false, false, true, true];
+
+/// A stuck scan enable shows only where a cell's two inputs differ, so some real loads are shifted too.
+const LOADS_SHIFTED: usize = 124;
 
 pub(super) struct ScanTest {
     pub patterns: Vec<ScanPattern>,
@@ -59,7 +62,9 @@ struct Reader<'a> {
     outputs: usize,
     actions: Vec<Action>,
     characters: Vec<u8>,
-    table: String,
+    table: Option<*const Table>,
+    /// How many inputs pulse.
+    pulsing: usize,
     inputs: Capture,
     /// The pattern that is being applied, and then unloaded.
     current: Option<ScanPattern>,
@@ -116,7 +121,8 @@ pub(super) fn read(
         outputs,
         actions: vec![Action::default(); signals],
         characters: vec![0; signals],
-        table: String::new(),
+        table: None,
+        pulsing: 0,
         inputs: Capture { inputs: inputs.clone(), pulsed: inputs },
         current: None,
         strobed: (Bits::repeat(false, outputs), Bits::new()),
@@ -161,8 +167,7 @@ impl Reader<'_> {
     }
 
     fn update_actions(&mut self, cycle: &Cycle) -> Result<(), Diagnostic> {
-        if self.table != cycle.table.name {
-            self.table.clone_from(&cycle.table.name);
+        if self.table.replace(cycle.table) != Some(cycle.table) {
             self.characters.fill(0);
         }
         for signal in cycle.changed_since(&mut self.characters) {
@@ -181,7 +186,8 @@ impl Reader<'_> {
                 .map(|&(time, _)| time);
             if let Some(input) = self.places[signal][0] {
                 self.inputs.inputs.set(input, action.level);
-                self.inputs.pulsed.set(input, action.pulse.is_some());
+                let pulsed = self.inputs.pulsed.replace(input, action.pulse.is_some());
+                self.pulsing = self.pulsing + usize::from(action.pulse.is_some()) - usize::from(pulsed);
             }
         }
         Ok(())
@@ -207,28 +213,25 @@ impl Reader<'_> {
                 pattern.compared.set(self.outputs + cell, true);
             }
         }
-        if self.inputs.pulsed.any() {
+        if self.pulsing > 0 {
             self.test
                 .chains
                 .iter_mut()
                 .for_each(|chain| chain.shifted.push(self.inputs.inputs[chain.scan_in]));
-            let shift = self.test.shift.get_or_insert_with(|| self.inputs.clone());
-            self.test
-                .chains
-                .iter()
-                .for_each(|chain| shift.inputs.set(chain.scan_in, self.inputs.inputs[chain.scan_in]));
+            self.test.shift.get_or_insert_with(|| self.inputs.clone());
         }
         Ok(())
     }
 
     fn begin_pattern(&mut self, flops: usize) {
         let [mut state, mut before] = [(); 2].map(|()| Bits::repeat(false, flops));
+        let mut shift_inputs = self.test.shift.as_ref().unwrap_or(&self.inputs).inputs.clone();
         for chain in &mut self.test.chains {
+            shift_inputs.set(chain.scan_in, chain.shifted.last() == Some(&true));
             chain.load(&mut state, 0);
             chain.load(&mut before, 1);
             chain.shifted.clear();
         }
-        let shift_inputs = self.test.shift.as_ref().unwrap_or(&self.inputs).inputs.clone();
         let compared = Bits::repeat(false, self.outputs + flops);
         let pattern = ScanPattern {
             state,
@@ -317,12 +320,21 @@ impl ScanTest {
             }
             pattern
         };
-        let shifts = Patterns::Listed((0..CHAIN_TEST.len()).map(phase).collect());
-        let mut breaks: Vec<bool> =
-            grade(&Grading { patterns: &shifts, compactor: None, ..*grading }, &|_| ())
-                .iter()
-                .map(|found| found.first_pattern.is_some())
-                .collect();
+        let loaded = if let Patterns::Listed(patterns) = grading.patterns { &patterns[..] } else { &[] };
+        let first = phase(0);
+        let from_load = loaded
+            .iter()
+            .take(LOADS_SHIFTED)
+            .map(|pattern| ScanPattern { state: pattern.state.clone(), ..first.clone() });
+        let shifts = Patterns::Listed((0..CHAIN_TEST.len()).map(phase).chain(from_load).collect());
+        let mut breaks: Vec<bool> = grade_some(
+            &Grading { patterns: &shifts, compactor: None, ..*grading },
+            &|class| detections[class].first_pattern.is_none(),
+            &|_| (),
+        )
+        .iter()
+        .map(|found| found.first_pattern.is_some())
+        .collect();
         let cells = self.chains.iter().flat_map(|chain| &chain.cells).map(|&(cell, _)| cell);
         grading.faults.stopping_clocks(grading.circuit, cells).for_each(|class| breaks[class] = true);
         let only_so = detections

@@ -122,6 +122,8 @@ module my_tap (
 `endif
 `ifdef MUTANT_PINS_RIPPLE
     wire [4:0] pins = !testing ? core : state[SHIFT_DR] & boundary ? cells[4:0] : latched;
+`elsif MUTANT_BYPASS_TAKES_A_PIN
+    wire [4:0] pins = testing ? latched : {core[4:1], ir == 3'b111 ? latched[0] : core[0]};
 `else
     wire [4:0] pins = testing ? latched : core;
 `endif

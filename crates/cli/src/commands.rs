@@ -5,7 +5,7 @@ use std::path::Path;
 
 use wafersim::{Bench, Design, Report, ServerEvent, Testbench};
 
-use crate::arguments::{Check, Command, Export, Faults, Info, Netlists, Run, Scan, Serve};
+use crate::arguments::{Check, Command, Export, Faults, Info, Netlists, Run, Scan, Serve, Tpg};
 use crate::console::{self, Failure, ProgressBar};
 use crate::text;
 
@@ -19,6 +19,7 @@ pub fn execute(command: Command) -> Result<bool, Failure> {
         Command::Scan(arguments) => scan(&arguments),
         Command::Faults(arguments) => faults(&arguments),
         Command::Check(arguments) => check(&arguments),
+        Command::Tpg(arguments) => tpg(&arguments),
     }
 }
 
@@ -47,7 +48,7 @@ fn load_both(
 fn run(arguments: Run) -> Result<bool, Failure> {
     let (design, testbench) =
         load_both(&arguments.design, arguments.testbench.as_deref(), &arguments.netlists)?;
-    let mut options = arguments.trace.add_to(arguments.simulation.options());
+    let mut options = arguments.trace.add_to(arguments.interconnect.add_to(arguments.simulation.options()));
     (options.unknowns, options.watch, options.faults) =
         (arguments.unknowns, arguments.watch, arguments.inject);
     let bar = ProgressBar::attach(&mut options);
@@ -82,7 +83,7 @@ struct Exported {
 fn export(arguments: &Export) -> Result<bool, Failure> {
     let (design, testbench) =
         load_both(&arguments.design, arguments.testbench.as_deref(), &arguments.netlists)?;
-    let (options, mut files) = (arguments.simulation.options(), Vec::new());
+    let (options, mut files) = (arguments.interconnect.add_to(arguments.simulation.options()), Vec::new());
     if let Some(path) = &arguments.bsdl {
         design.export_bsdl(path).map(|()| files.push(path.clone()))?;
     }
@@ -146,4 +147,12 @@ fn check(arguments: &Check) -> Result<bool, Failure> {
     report.warnings.iter().for_each(console::tell);
     console::print(&report, arguments.json, text::check)?;
     Ok(report.pass)
+}
+
+fn tpg(arguments: &Tpg) -> Result<bool, Failure> {
+    let tpg = wafersim::Tpg::design(&arguments.profile, &arguments.options())?;
+    console::note(&tpg.notes);
+    arguments.out.iter().try_for_each(|path| tpg.save(path))?;
+    console::print(&tpg, arguments.json, text::tpg)?;
+    Ok(true)
 }

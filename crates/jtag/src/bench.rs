@@ -35,6 +35,8 @@ pub struct Target {
     pub pins: Vec<Pin>,
     /// The inputs that are 1 while nothing drives them. The rest are 0.
     pub pulled_up: Vec<Net>,
+    /// The wires between the devices: each one's name, and its pins by device and name.
+    pub wires: Vec<(String, Vec<(usize, String)>)>,
     /// Each wire that drivers can fight over, and a net that is 1 while they do.
     pub contention: Vec<(String, Net)>,
 }
@@ -42,8 +44,19 @@ pub struct Target {
 impl Target {
     /// A netlist with its own ports as pins, and nothing else known.
     pub fn new(netlist: Arc<Netlist>) -> Target {
-        let (copies, links, faults, tap, chain, pulled_up, contention) = Default::default();
-        Target { pins: netlist.pins(), netlist, copies, links, faults, tap, chain, pulled_up, contention }
+        let (copies, links, faults, tap, chain, pulled_up, wires, contention) = Default::default();
+        Target {
+            pins: netlist.pins(),
+            netlist,
+            copies,
+            links,
+            faults,
+            tap,
+            chain,
+            pulled_up,
+            wires,
+            contention,
+        }
     }
 }
 

@@ -1,7 +1,7 @@
 //! Drives TCK, TMS, TDI and TRST, and follows the state that they put a TAP in.
 
 use bitvec::slice::BitSlice;
-use wafersim_netlist::{Logic, Net};
+use wafersim_netlist::{Logic, Net, Pin};
 use wafersim_sim::{Point, Probe, SimError, Simulator};
 use wafersim_standard::{Bits, ScanPath, TapState};
 
@@ -21,6 +21,25 @@ pub struct TapPins {
     pub trst_n: Option<Net>,
     /// Test data out.
     pub tdo: Point,
+}
+
+impl TapPins {
+    /// The TAP made of TCK, TMS, TDI and TDO, if all four are there and point the right way.
+    pub fn of([tck, tms, tdi, tdo]: [Option<&Pin>; 4], trst_n: Option<&Pin>) -> Option<TapPins> {
+        let (tdo, trst_n) = (Point { net: tdo?.output?, lane: 0 }, trst_n.and_then(|pin| pin.input));
+        Some(TapPins { tck: tck?.input?, tms: tms?.input?, tdi: tdi?.input?, trst_n, tdo })
+    }
+
+    /// The TAP among pins that have the usual names, in either case.
+    pub fn among(pins: &[Pin]) -> Option<TapPins> {
+        let pin = |names: &[&str]| {
+            pins.iter().find(|pin| names.iter().any(|name| pin.name.eq_ignore_ascii_case(name)))
+        };
+        TapPins::of(
+            ["tck", "tms", "tdi", "tdo"].map(|name| pin(&[name])),
+            pin(&["trst_n", "trstn", "ntrst", "trst_b", "trstb", "trst"]),
+        )
+    }
 }
 
 /// A wait is first tried for this many clocks, then twice as many, to see whether anything still changes.

@@ -102,7 +102,8 @@ impl Netlist {
         let (flops, before) = (self.flops().count(), links(&plain));
         let (mut held, mut best) = (Vec::new(), before);
         while held.len() < MOST_HELD && best + 1 < flops {
-            let trials = candidates.iter().take(CANDIDATES).flat_map(|&(_, net)| [(net, false), (net, true)]);
+            let trials = candidates.iter().take(CANDIDATES).flat_map(|&(_, net)| [(net, true), (net, false)]);
+            // A pipeline shifts at either level, so a tie goes to the commoner active-high enable.
             let scored =
                 trials.rev().map(|trial| (links(&self.reduce(&[&held[..], &[trial]].concat())), trial));
             let Some((score, trial)) =
@@ -113,7 +114,8 @@ impl Netlist {
             held.push(trial);
             best = score;
         }
-        if 4 * (best - before) >= flops { held } else { Vec::new() }
+        let flip_flops = self.flops().filter(|(_, flop)| flop.trigger.is_edge()).count();
+        if best > before && 4 * (best - before) >= flip_flops { held } else { Vec::new() }
     }
 
     fn reduce(&self, held: &[(Net, bool)]) -> Vec<Reduced> {

@@ -1,8 +1,13 @@
 //! Devices on one TDI-to-TDO chain, with wires between their pins.
 
 use rustc_hash::FxHashMap;
-use wafersim_netlist::{BuildError, Builder, Direction, Driver, Gate, GateKind, Instance, Net, Netlist, Pin};
+use wafersim_netlist::{
+    BuildError, Builder, Direction, Driver, Gate, GateKind, Instance, Net, Netlist, Pin, ScopeId,
+};
 use wafersim_standard::{Device, PortBit};
+
+use crate::NetDefect;
+use crate::net_defect::distort;
 
 /// A device on a board.
 #[derive(Clone, Copy, Debug)]
@@ -35,16 +40,26 @@ pub struct Board {
     pub contention: Vec<(String, Net)>,
 }
 
-/// Builds a board. The first device is nearest TDI.
+/// Builds a board. The first device is nearest TDI, and TCK times the defects.
 ///
 /// # Errors
 /// If the wires close a combinational loop.
-pub fn board(name: &str, devices: &[Placed], wires: &[BoardWire]) -> Result<Board, BuildError> {
+pub fn board(
+    name: &str,
+    devices: &[Placed],
+    wires: &[BoardWire],
+    defects: &[NetDefect],
+) -> Result<Board, BuildError> {
     let mut b = Builder::new(name);
     let [tck, tms, mut serial, trst_n] = ["tck", "tms", "tdi", "trst_n"].map(|name| b.input(name));
     let mut nodes: Vec<Node> = wires
         .iter()
-        .map(|_| Node { level: b.wire(), outside: b.add(Driver::Input), drivers: Vec::new() })
+        .map(|_| Node {
+            level: b.wire(),
+            arriving: b.wire(),
+            outside: b.add(Driver::Input),
+            drivers: Vec::new(),
+        })
         .collect();
     let wire_of: FxHashMap<(usize, &str), usize> = (wires.iter().enumerate())
         .flat_map(|(index, wire)| wire.pins.iter().map(move |(device, pin)| ((*device, pin.as_str()), index)))
@@ -68,7 +83,10 @@ pub fn board(name: &str, devices: &[Placed], wires: &[BoardWire]) -> Result<Boar
             .filter(is_system)
             .map(|pin| (pin, wire_of.get(&(index, pin.name.as_str())).copied()))
             .collect();
-        sources.extend(system.iter().filter_map(|&(pin, wire)| Some((pin.input?, nodes[wire?].level))));
+        for (input, wire) in system.iter().filter_map(|&(pin, wire)| Some((pin.input?, wire?))) {
+            let is_cut_off = defects.contains(&NetDefect::Open(wire, Some(index)));
+            sources.insert(input, if is_cut_off { b.constant(true) } else { nodes[wire].arriving });
+        }
         let source =
             |b: &mut Builder, input| sources.get(&input).copied().unwrap_or_else(|| b.add(Driver::Input));
         let copy = b.instantiate(placed.name, placed.netlist, source);
@@ -78,9 +96,10 @@ pub fn board(name: &str, devices: &[Placed], wires: &[BoardWire]) -> Result<Boar
             let name = format!("{}.{}", placed.name, pin.name);
             let (input, output) = match wire.map(|wire| &mut nodes[wire]) {
                 Some(node) => {
+                    let seen = pin.input.map_or(node.arriving, |input| copy.net(input));
                     pin.output
                         .into_iter()
-                        .for_each(|output| node.attach(&mut b, placed.netlist, &copy, output));
+                        .for_each(|output| node.attach(&mut b, placed.netlist, &copy, output, seen));
                     (Some(node.outside), Some(node.level))
                 }
                 None => {
@@ -101,19 +120,24 @@ pub fn board(name: &str, devices: &[Placed], wires: &[BoardWire]) -> Result<Boar
         }
     }
     b.output("tdo", serial);
+    let arriving = distort(&mut b, tck, &nodes.iter().map(|node| node.level).collect::<Vec<_>>(), defects);
+    nodes.iter().zip(arriving).for_each(|(node, arriving)| b.assign(node.arriving, arriving));
     let contention = wires
         .iter()
         .zip(nodes)
         .filter_map(|(wire, node)| Some((wire.name.clone(), node.resolve(&mut b, &wire.name)?)))
         .collect();
     let netlist = b.finish()?;
-    let is_own = |pin: &Pin| !pin.name.contains('.') || wires.iter().any(|wire| wire.name == pin.name);
+    let is_own = |pin: &Pin| !pin.name.contains('.');
     let pins = netlist.pins().into_iter().filter(is_own).chain(device_pins).collect();
     Ok(Board { netlist, pins, contention })
 }
 
 struct Node {
+    /// What its drivers make of it.
     level: Net,
+    /// What its pins see, after any defects.
+    arriving: Net,
     outside: Net,
     /// Each driver's data and enable.
     drivers: Vec<(Net, Net)>,
@@ -121,16 +145,14 @@ struct Node {
 
 impl Node {
     /// Takes over a device's pad, so that its cells see the wire and not only their own driver.
-    fn attach(&mut self, b: &mut Builder, device: &Netlist, copy: &Instance, pad: Net) {
+    fn attach(&mut self, b: &mut Builder, device: &Netlist, copy: &Instance, pad: Net, seen: Net) {
         let driver = match (device.pad(pad), device.driver(pad).gate_inputs()) {
             (Some(pad), _) => (copy.net(pad.data), copy.net(pad.enable)),
-            (None, &[data]) => (copy.net(data), b.constant(true)),
+            (None, &[data]) if device.home(pad) == ScopeId::TOP => (copy.net(data), b.constant(true)),
             (None, _) => return self.drivers.push((copy.net(pad), b.constant(true))),
         };
         self.drivers.push(driver);
-        b.within(copy.scope(), |b| {
-            b.replace_driver(copy.net(pad), Gate::new(GateKind::Assign, [self.level]))
-        });
+        b.within(copy.scope(), |b| b.replace_driver(copy.net(pad), Gate::new(GateKind::Assign, [seen])));
     }
 
     /// Drives the wire, and returns its contention net if it has several drivers.

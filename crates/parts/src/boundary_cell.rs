@@ -22,6 +22,17 @@ pub(crate) struct Modes {
     pub reset: Net,
 }
 
+/// A second job for a cell's shift stage, as a stage of a pattern generator or a MISR.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Overlay {
+    /// The self-test has the cell: it captures nothing, and its pin shows `output`.
+    pub active: Net,
+    /// Take `next` on the rising edge.
+    pub step: Net,
+    pub next: Net,
+    pub output: Net,
+}
+
 /// What a cell is wired to.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct CellInputs {
@@ -36,6 +47,7 @@ pub(crate) struct CellInputs {
     pub pin_is_driven: Net,
     /// In a `controlr` cell, the value that Test-Logic-Reset restores.
     pub reset_value: Option<bool>,
+    pub overlay: Option<Overlay>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -73,7 +85,7 @@ pub(crate) fn boundary_cell(
         }
 
         let mut cell = Cell { b, cell_type: cell.cell_type, modes, inputs, latched };
-        let (captured, to_core, to_pin) = match function {
+        let (captured, to_core, mut to_pin) = match function {
             _ if is_merged => cell.merged(),
             Function::Bidir => cell.bidirectional(),
             _ if feeds_pin => cell.output(function),
@@ -82,7 +94,19 @@ pub(crate) fn boundary_cell(
             Function::Internal => cell.input("from_core", inputs.from_core),
             _ => cell.input("pin", inputs.pin),
         };
-        control.shift_stage(b, stage, captured, serial_in);
+        if let Some(Overlay { active, step, next, output }) = inputs.overlay {
+            let (active, step, next) =
+                (b.port("self_test", active), b.port("step", step), b.port("next", next));
+            let (ordinary, stepped) = (b.mux(control.capture, stage, captured), b.mux(step, stage, next));
+            let kept = b.mux(active, ordinary, stepped);
+            control.shift_or(b, stage, kept, serial_in);
+            to_pin = to_pin.map(|ordinary| {
+                b.port("pattern", output);
+                b.mux(active, ordinary, output)
+            });
+        } else {
+            control.shift_stage(b, stage, captured, serial_in);
+        }
         let to_core = to_core.map(|net| b.output("to_core", net));
         CellOutputs { serial_out: stage, to_core, to_pin: to_pin.map(|net| b.output("to_pin", net)) }
     })

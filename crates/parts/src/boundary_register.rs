@@ -5,13 +5,14 @@ use wafersim_netlist::{Builder, Direction, Net};
 use wafersim_standard::{Device, Function, PortBit};
 
 use crate::ScanControl;
-use crate::boundary_cell::{CellInputs, Modes, boundary_cell};
+use crate::boundary_cell::{CellInputs, Modes, Overlay, boundary_cell};
 
 /// The data and the enable for a pin's driver. With no enable it is always on.
 pub(crate) type PinDriver = (Net, Option<Net>);
 
 pub(crate) struct BoundaryRegister {
     pub serial_out: Net,
+    pub stages: Vec<Net>,
     /// What the core sees of each pin that has a cell in the way.
     pub to_core: FxHashMap<PortBit, Net>,
     pub drivers: FxHashMap<PortBit, PinDriver>,
@@ -26,6 +27,8 @@ pub(crate) struct BoundaryInputs<'a> {
     pub pins: &'a [Vec<Net>],
     /// For each cell, what the core gives it. Input cells have none.
     pub from_core: &'a [Option<Net>],
+    /// The second jobs of the first cells.
+    pub overlays: &'a [Overlay],
 }
 
 /// Adds the cells to the current part, as `cell_0` and so on.
@@ -77,6 +80,7 @@ pub(crate) fn boundary_register(
             from_core,
             core_drives,
             pin_is_driven: enable.unwrap_or(core_drives),
+            overlay: inputs.overlays.get(number).copied(),
             reset_value: disable_values[number].filter(|_| resets),
         };
         let outputs = boundary_cell(b, &format!("cell_{number}"), cell, control, &inputs.modes, cell_inputs);
@@ -101,7 +105,7 @@ pub(crate) fn boundary_register(
         }
         drivers.insert(pin, (data, enable));
     }
-    BoundaryRegister { serial_out: serial, to_core, drivers }
+    BoundaryRegister { serial_out: serial, stages, to_core, drivers }
 }
 
 /// 1 while `net` is not `value`.

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 use wafersim_netlist::{BuildError, Builder, Direction, Driver, Gate, GateKind, Net, Netlist};
 use wafersim_standard::{BitPattern, Device, Function, PortBit, PortMode};
 
-use crate::boundary_cell::Modes;
+use crate::boundary_cell::{Modes, Overlay};
 use crate::boundary_register::{BoundaryInputs, boundary_register};
 use crate::{TapInputs, TestLogic};
 
@@ -14,6 +14,8 @@ pub(crate) struct Chip {
     pub from_core: Vec<Option<Net>>,
     /// The boundary register's serial output.
     pub boundary_out: Net,
+    /// Its shift stages.
+    pub stages: Vec<Net>,
     /// 1 while the core's scan chain is in use, if the device has such instructions.
     pub core_test: Option<Net>,
     pins: Vec<Vec<Net>>,
@@ -27,14 +29,8 @@ pub(crate) struct Chip {
 /// If the description's cells close a combinational loop.
 pub fn coreless_device(device: &Device) -> Result<Netlist, BuildError> {
     let mut b = Builder::new(&device.entity);
-    let chip = Chip::begin(&mut b, device, None);
-    b.part("core", "empty_core", |b| {
-        for (number, (wire, safe)) in chip.from_core.iter().zip(device.safe_boundary()).enumerate() {
-            let Some(wire) = *wire else { continue };
-            b.drive(wire, Driver::Constant(safe));
-            b.output(&format!("cell_{number}"), wire);
-        }
-    });
+    let chip = Chip::begin(&mut b, device, None, &[]);
+    chip.tie_core(&mut b);
     chip.finish(&mut b);
     b.finish()
 }
@@ -42,7 +38,12 @@ pub fn coreless_device(device: &Device) -> Result<Netlist, BuildError> {
 impl Chip {
     /// Builds all but the core and its registers. Under the opcode `core_test`, the boundary register
     /// shifts as the first part of a longer register and feeds the core.
-    pub fn begin(b: &mut Builder, device: &Device, core_test: Option<BitPattern>) -> Chip {
+    pub fn begin(
+        b: &mut Builder,
+        device: &Device,
+        core_test: Option<BitPattern>,
+        overlays: &[Overlay],
+    ) -> Chip {
         let pins = declare_ports(b, device);
         let level = |pin: PortBit| pins[pin.port][pin.position];
         let trst_n = reset_pin(b, device, &level);
@@ -56,7 +57,8 @@ impl Chip {
 
         let core_test = core_test.map(|opcode| logic.decode(b, "core_test", &[opcode], &[]));
         let drive_core = logic.mode(b, "drive_core", &["INTEST", "RUNBIST"], core_test);
-        let drive_pins = logic.mode(b, "drive_pins", &["EXTEST", "CLAMP"], Some(drive_core));
+        let pin_instructions = &["EXTEST", "CLAMP", "SELFTEST"][..2 + usize::from(!overlays.is_empty())];
+        let drive_pins = logic.mode(b, "drive_pins", pin_instructions, Some(drive_core));
         let extest = logic.active("EXTEST").unwrap_or_else(|| b.constant(false));
         let select = logic.select(b, "BOUNDARY");
         let shifts = if core_test.is_some() { b.or([select].into_iter().chain(core_test)) } else { select };
@@ -69,8 +71,14 @@ impl Chip {
         let highz = logic.active("HIGHZ");
         let mut boundary = b.part("boundary", "boundary_register", |b| {
             let control = logic.control(b, shifts, true);
-            let inputs =
-                BoundaryInputs { serial_in: logic.tdi, modes, highz, pins: &pins, from_core: &from_core };
+            let inputs = BoundaryInputs {
+                serial_in: logic.tdi,
+                modes,
+                highz,
+                pins: &pins,
+                from_core: &from_core,
+                overlays,
+            };
             boundary_register(b, device, &control, &inputs)
         });
         logic.attach("BOUNDARY", select, boundary.serial_out);
@@ -88,15 +96,34 @@ impl Chip {
             logic,
             from_core,
             boundary_out: boundary.serial_out,
+            stages: boundary.stages,
             core_test,
             pins,
             to_core: boundary.to_core,
         }
     }
 
+    /// Stands ties in for a core.
+    pub fn tie_core(&self, b: &mut Builder) {
+        b.part("core", "empty_core", |b| {
+            for (number, (wire, safe)) in
+                self.from_core.iter().zip(self.logic.device.safe_boundary()).enumerate()
+            {
+                let Some(wire) = *wire else { continue };
+                b.drive(wire, Driver::Constant(safe));
+                b.output(&format!("cell_{number}"), wire);
+            }
+        });
+    }
+
+    /// The level on a pin.
+    pub fn pin(&self, pin: PortBit) -> Net {
+        self.pins[pin.port][pin.position]
+    }
+
     /// What the core sees of a pin.
     pub fn to_core(&self, pin: PortBit) -> Net {
-        self.to_core.get(&pin).copied().unwrap_or(self.pins[pin.port][pin.position])
+        self.to_core.get(&pin).copied().unwrap_or(self.pin(pin))
     }
 
     /// Completes the test logic, and returns the flip-flop behind TDO.

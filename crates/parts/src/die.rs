@@ -9,6 +9,7 @@ use wafersim_standard::Device;
 
 use self::description::{Described, describe, scan_opcodes};
 pub use self::description::{DieOptions, ExtraInstruction};
+pub(crate) use self::description::{bare_device, standard_instructions};
 use crate::chip::Chip;
 use crate::register::gated_clock;
 use crate::runbist::{Bist, BistInputs, runbist};
@@ -48,7 +49,7 @@ impl DieBuilder {
         let Described { device, scan_length, core_inputs, core_outputs } = describe(core, options);
         let mut builder = Builder::new(&device.entity);
         let b = &mut builder;
-        let mut chip = Chip::begin(b, &device, Some(scan_opcodes(options, device.ir_length())));
+        let mut chip = Chip::begin(b, &device, Some(scan_opcodes(options, device.ir_length())), &[]);
         // Each input gets a net of its own inside the core, so that a fault there is the core's alone.
         let copy = b.instantiate("core", core, |b, _| b.wire());
         for &(cell, output) in &core_outputs {

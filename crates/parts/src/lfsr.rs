@@ -71,14 +71,25 @@ fn divider(
     let degree = polynomial.degree();
     let state = b.wires(degree);
     b.vector("state", &state, Some(Direction::Output));
+    let next = divider_step(b, polynomial, &state, inputs);
+    stepping.drive(b, &state, &next, first);
+    state
+}
+
+/// The state times x, plus the inputs.
+pub(crate) fn divider_step(
+    b: &mut Builder,
+    polynomial: &Polynomial,
+    state: &[Net],
+    inputs: &[Net],
+) -> Vec<Net> {
+    let degree = polynomial.degree();
     let stage = |bit: usize| {
         let feedback = polynomial.exponents().contains(&bit).then_some(state[degree - 1]);
         let before = bit.checked_sub(1).map(|before| state[before]);
         b.xor(before.into_iter().chain(feedback).chain(inputs.iter().skip(bit).step_by(degree).copied()))
     };
-    let next: Vec<Net> = (0..degree).map(stage).collect();
-    stepping.drive(b, &state, &next, first);
-    state
+    (0..degree).map(stage).collect()
 }
 
 /// Adds a counter from 0 to `last` and round again as the part `name`. Returns the net that is 1 at `last`.

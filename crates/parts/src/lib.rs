@@ -8,8 +8,12 @@ mod chip;
 mod die;
 mod faction;
 mod lfsr;
+mod module_chip;
+mod net_defect;
 mod polynomial;
+mod ptpg;
 mod register;
+mod rmisr;
 mod runbist;
 mod scan;
 mod tap;
@@ -20,8 +24,14 @@ pub use chip::coreless_device;
 pub use die::{Die, DieBuilder, DieOptions, ExtraInstruction};
 pub use faction::{Neighbour, comparator, status_logic};
 pub use lfsr::{Stepping, lfsr, misr};
+pub use module_chip::{ChipPlan, DrivenBus, Flag};
+pub use net_defect::{NetDefect, ShortKind};
 pub use polynomial::Polynomial;
+pub use ptpg::{
+    COMPONENT_BITS, CascadeControls, Component, Network, PRIMITIVE_TAPS, WEIGHT_STEPS, cascade, cascade_seed,
+};
 pub use register::{ScanControl, shift_register};
+pub use rmisr::{GlobalShare, halves, reconfigurable_misr};
 pub use runbist::BistOptions;
 pub use tap::{Tap, TapInputs, tap_controller};
 pub use test_logic::TestLogic;

@@ -24,7 +24,8 @@ impl Polynomial {
     /// The first trinomial, or else pentanomial, of this degree that is primitive; above degree 64,
     /// irreducible. Degree 0 is taken as 1.
     pub fn of_degree(degree: usize) -> Polynomial {
-        let trinomials = (1..=degree / 2).map(|a| vec![degree, a, 0]);
+        // By Swan's theorem, no trinomial of a degree that 8 divides is irreducible.
+        let trinomials = (1..=degree / 2).filter(|_| !degree.is_multiple_of(8)).map(|a| vec![degree, a, 0]);
         let pentanomials =
             (3..degree).flat_map(|a| (2..a).flat_map(move |b| (1..b).map(move |c| vec![degree, a, b, c, 0])));
         let primes = mersenne_primes(degree);

@@ -1,6 +1,6 @@
 //! The shift and update stages that every IEEE 1149.1 register is made of.
 
-use wafersim_netlist::{Builder, Flop, Net};
+use wafersim_netlist::{Builder, Direction, Flop, Net};
 
 use crate::Tap;
 
@@ -32,6 +32,11 @@ impl ScanControl {
     /// Drives `stage` as a flip-flop that captures, shifts or holds.
     pub(crate) fn shift_stage(&self, b: &mut Builder, stage: Net, captured: Net, serial_in: Net) {
         let kept = b.mux(self.capture, stage, captured);
+        self.shift_or(b, stage, kept, serial_in);
+    }
+
+    /// Drives `stage` as a flip-flop that shifts, and otherwise takes `kept`.
+    pub(crate) fn shift_or(&self, b: &mut Builder, stage: Net, kept: Net, serial_in: Net) {
         let next = b.mux(self.shift, kept, serial_in);
         b.drive(stage, Flop::rising(self.tck, next));
     }
@@ -54,6 +59,21 @@ pub fn shift_register(b: &mut Builder, control: &ScanControl, serial_in: Net, ca
     }
     b.port("serial_in", serial_in);
     b.output("serial_out", stages.first().copied().unwrap_or(serial_in));
+    stages
+}
+
+/// Adds a register `stage` that captures nothing and keeps what was shifted in, to the current part.
+pub(crate) fn holding_register(
+    b: &mut Builder,
+    control: &ScanControl,
+    serial_in: Net,
+    length: usize,
+) -> Vec<Net> {
+    let (stages, serial_in) = (b.wires(length), b.port("serial_in", serial_in));
+    b.vector("stage", &stages, Some(Direction::Output));
+    for (bit, &stage) in stages.iter().enumerate() {
+        control.shift_or(b, stage, stage, stages.get(bit + 1).copied().unwrap_or(serial_in));
+    }
     stages
 }
 

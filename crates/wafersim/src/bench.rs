@@ -75,7 +75,7 @@ impl Session {
         std::mem::take(&mut self.files).finish(self.bench.simulator())
     }
 
-    fn explain(&self, error: BenchError) -> Error {
+    pub fn explain(&self, error: BenchError) -> Error {
         match error {
             BenchError::Simulation(error) => self.files.explain(error),
             other => explain(other).into(),

@@ -6,11 +6,12 @@ use std::path::PathBuf;
 use serde::Deserialize;
 use wafersim_formats::ron_file::Step::{Field, Item};
 use wafersim_formats::{Diagnostic, Source, did_you_mean, ron_file};
-use wafersim_jtag::{Chain, Target};
+use wafersim_jtag::{Chain, TapPins, Target};
 use wafersim_parts::{BoardWire, Placed, board};
 
-use crate::device::{DeviceDesign, pulled_up, resting_levels, tap_pins};
+use crate::device::{DeviceDesign, pulled_up, resting_levels};
 use crate::loader::{Loader, beside, is_bsdl, named_at, require};
+use crate::module::defects::{DefectEntry, Names};
 
 const VERSION: u32 = 1;
 const MOST_NETS: usize = 1 << 24;
@@ -24,6 +25,8 @@ struct ChainFile {
     devices: Vec<DeviceEntry>,
     #[serde(default)]
     wires: Vec<WireEntry>,
+    #[serde(default)]
+    defects: Vec<DefectEntry>,
 }
 
 #[derive(Deserialize)]
@@ -41,7 +44,7 @@ struct WireEntry {
     pull: Option<u8>,
 }
 
-fn is_plain(name: &str) -> bool {
+pub(crate) fn is_plain(name: &str) -> bool {
     !name.is_empty()
         && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
         && !TAP_PINS.contains(&name)
@@ -83,19 +86,26 @@ pub(crate) fn read(source: &Source, loader: &mut Loader) -> Result<Target, Diagn
         .collect();
     let wires = read_wires(source, &file.wires, &devices, names, &mut resting)?;
 
-    let board = board(&source.stem(), &devices, &wires).map_err(|error| {
+    let names = Names {
+        nets: wires.iter().map(|wire| wire.name.clone()).collect(),
+        chips: devices.iter().map(|device| device.name.to_owned()).collect(),
+        source,
+    };
+    let touches = |wire: usize, device: usize| wires[wire].pins.iter().any(|pin| pin.0 == device);
+    let defects = names.defects(&file.defects, &touches, &touches)?;
+    let board = board(&source.stem(), &devices, &wires, &defects).map_err(|error| {
         source
             .error(ron_file::locate(source, &[Field("wires")]), error.to_string())
             .help("remove one of the wires on it")
     })?;
-    let [tck, tms, tdi, tdo, trst_n] = TAP_PINS.map(|name| board.pins.iter().find(|pin| pin.name == name));
-    let tap = tap_pins([tck, tms, tdi, tdo], trst_n);
+    let tap = TapPins::among(&board.pins);
     let pulled_up = pulled_up(&resting, &board.pins);
     let chain = Chain(devices.iter().map(|placed| (placed.name.into(), placed.device.clone())).collect());
     Ok(Target {
         tap,
         chain,
         pulled_up,
+        wires: wires.into_iter().map(|wire| (wire.name, wire.pins)).collect(),
         pins: board.pins,
         contention: board.contention,
         ..Target::new(board.netlist.into())

@@ -5,19 +5,21 @@ use std::sync::Arc;
 
 use serde::Serialize;
 use wafersim_formats::{Diagnostic, Source, did_you_mean, ron_file};
-use wafersim_jtag::Target;
+use wafersim_jtag::{TapPins, Target};
 use wafersim_netlist::Netlist;
 
-use crate::device::{DeviceDesign, tap_pins};
+use crate::ModuleReport;
+use crate::device::DeviceDesign;
 use crate::loader::{Loader, extension, is_bsdl};
+use crate::module::{self, ModuleDesign};
 use crate::wafer::WaferDesign;
 use crate::{Error, LoadOptions, RunOptions, TestReport, Testbench, WaferReport, Warning, chain};
 
-const KINDS: [&str; 3] = ["Wafer", "Die", "Chain"];
+const KINDS: [&str; 4] = ["Wafer", "Die", "Chain", "Module"];
 /// The seed of a design that has none of its own.
 const DEFAULT_SEED: u64 = 1;
 
-/// A wafer, a die, a chain, a BSDL device or a netlist, checked and built into gates.
+/// A wafer, a module, a die, a chain, a BSDL device or a netlist, checked and built into gates.
 #[derive(Clone, Debug)]
 pub struct Design {
     pub(crate) kind: Kind,
@@ -29,6 +31,7 @@ pub(crate) enum Kind {
     Wafer(Arc<WaferDesign>),
     Device(Arc<DeviceDesign>),
     Chain(Arc<Target>),
+    Module(Arc<ModuleDesign>),
     Netlist(Arc<Netlist>),
 }
 
@@ -41,6 +44,8 @@ pub enum Report {
     Wafer(WaferReport),
     /// A testbench, or a device's basic checks.
     Test(TestReport),
+    /// A module's self-test, or a chain's static test.
+    Module(ModuleReport),
 }
 
 impl Report {
@@ -49,6 +54,7 @@ impl Report {
         match self {
             Report::Wafer(report) => report.unknowns.as_ref().is_none_or(Vec::is_empty),
             Report::Test(report) => report.pass,
+            Report::Module(report) => report.pass,
         }
     }
 }
@@ -98,12 +104,16 @@ impl Design {
         &self.warnings
     }
 
-    /// Runs the design's own test: a wafer's comparison test, or the basic checks of a device or a chain.
+    /// Runs the design's own test: a wafer's comparison test, a module's interconnect tests, or the basic
+    /// checks of a device or a chain.
     ///
     /// # Errors
     /// If it has none, or a trace cannot be written.
     pub fn self_test(&self, options: &RunOptions) -> Result<Report, Error> {
         match &self.kind {
+            _ if self.tests_interconnect(options) => {
+                self.test_interconnect(options, None).map(Report::Module)
+            }
             Kind::Wafer(_) if !options.faults.is_empty() => {
                 Err(Diagnostic::new("a wafer's own test takes its faults from the design")
                     .help("list them in `defects`")
@@ -118,7 +128,11 @@ impl Design {
     }
 
     pub(crate) fn seed(&self, options: &RunOptions) -> u64 {
-        options.seed.unwrap_or(if let Kind::Wafer(wafer) = &self.kind { wafer.seed } else { DEFAULT_SEED })
+        options.seed.unwrap_or(match &self.kind {
+            Kind::Wafer(wafer) => wafer.seed,
+            Kind::Module(design) => design.procedure.seed,
+            _ => DEFAULT_SEED,
+        })
     }
 
     /// What a tester is attached to.
@@ -127,17 +141,10 @@ impl Design {
             Kind::Wafer(design) => design.wafer.target(&design.defects(seed)).into(),
             Kind::Device(design) => design.target().into(),
             Kind::Chain(target) => target.clone(),
+            Kind::Module(design) => design.module.target.clone(),
             Kind::Netlist(netlist) => {
-                let mut target = Target::new(netlist.clone());
-                let pin = |names: &[&str]| {
-                    target
-                        .pins
-                        .iter()
-                        .find(|pin| names.iter().any(|name| pin.name.eq_ignore_ascii_case(name)))
-                };
-                let trst_n = pin(&["trst_n", "trstn", "ntrst", "trst_b", "trstb", "trst"]);
-                target.tap = tap_pins(["tck", "tms", "tdi", "tdo"].map(|name| pin(&[name])), trst_n);
-                target.into()
+                let target = Target::new(netlist.clone());
+                Target { tap: TapPins::among(&target.pins), ..target }.into()
             }
         }
     }
@@ -148,6 +155,7 @@ fn read_ron(source: &Source, loader: &mut Loader) -> Result<Kind, Diagnostic> {
         "Wafer" => Kind::Wafer(WaferDesign::read(source, loader)?.into()),
         "Die" => Kind::Device(DeviceDesign::read_die(source, loader)?.into()),
         "Chain" => Kind::Chain(chain::read(source, loader)?.into()),
+        "Module" => Kind::Module(module::file::read(source)?.into()),
         other => {
             let help =
                 did_you_mean(other, KINDS, &format!("a design starts with one of {}", KINDS.join(", ")));

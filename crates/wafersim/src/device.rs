@@ -9,10 +9,10 @@ use wafersim_formats::{Diagnostic, Source, bsdl, did_you_mean, ron_file};
 use wafersim_jtag::{Bench, BenchError, Chain, Scan, Step, TapPins, Target, Value};
 use wafersim_netlist::{Direction, Logic, Net, Netlist, Pin};
 use wafersim_parts::{BistOptions, DieBuilder, DieOptions, ExtraInstruction, coreless_device};
-use wafersim_sim::{Options, Point, PowerUp};
+use wafersim_sim::{Options, PowerUp};
 use wafersim_standard::{BitPattern, CellType, Device, PortBit, Register, bsdl_identifier};
 
-use crate::loader::{Libraries, Loader, require};
+use crate::loader::{Loader, OneOrMany, require};
 use crate::{DieInfo, NetlistInfo};
 
 const VERSION: u32 = 1;
@@ -46,7 +46,7 @@ struct DieFile {
     _version: u32,
     core: String,
     #[serde(default)]
-    liberty: Libraries,
+    liberty: OneOrMany,
     top: Option<String>,
     name: Option<String>,
     idcode: Option<u32>,
@@ -142,17 +142,11 @@ impl DeviceDesign {
         let mut target = Target::new(self.netlist.clone());
         let pin = |pin: PortBit| target.pins.iter().find(|known| known.name == self.device.pin_name(pin));
         let tap = self.device.tap;
-        target.tap = tap_pins([tap.tck, tap.tms, tap.tdi, tap.tdo].map(pin), tap.trst.and_then(pin));
+        target.tap = TapPins::of([tap.tck, tap.tms, tap.tdi, tap.tdo].map(pin), tap.trst.and_then(pin));
         target.pulled_up = pulled_up(&resting_levels(&self.device, ""), &target.pins);
         target.chain = Chain(vec![(String::new(), self.device.clone())]);
         target
     }
-}
-
-/// The TAP made of TCK, TMS, TDI and TDO, if all four are there and point the right way.
-pub(crate) fn tap_pins([tck, tms, tdi, tdo]: [Option<&Pin>; 4], trst_n: Option<&Pin>) -> Option<TapPins> {
-    let (tdo, trst_n) = (Point { net: tdo?.output?, lane: 0 }, trst_n.and_then(|pin| pin.input));
-    Some(TapPins { tck: tck?.input?, tms: tms?.input?, tdi: tdi?.input?, trst_n, tdo })
 }
 
 /// Each pin whose resting level the description states, by its name behind `prefix`.

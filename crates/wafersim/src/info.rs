@@ -9,7 +9,7 @@ use wafersim_standard::{Device, Instruction, hex};
 
 use crate::design::Kind;
 use crate::testbench::Content;
-use crate::{ChainReport, Design, Error, ScanReport, Testbench};
+use crate::{ChainReport, Design, Error, ModuleInfo, ScanReport, Testbench};
 
 /// What a file holds. It serialises to the JSON that `wafersim info --json` prints.
 #[derive(Clone, Debug, Serialize)]
@@ -24,6 +24,8 @@ pub enum Info {
     Device(DeviceInfo),
     /// A chain of devices.
     Chain(ChainInfo),
+    /// A multi-chip module.
+    Module(ModuleInfo),
     /// A testbench.
     Testbench(TestbenchInfo),
     /// A STIL file.
@@ -61,6 +63,7 @@ impl Design {
                     .collect(),
                 ir_length: target.chain.0.iter().map(|(_, device)| device.ir_length()).sum(),
             }),
+            Kind::Module(design) => Info::Module(ModuleInfo::of(&design.module)),
             Kind::Netlist(netlist) => Info::Netlist(NetlistInfo {
                 scan_chains: ScanReport::of(netlist, &[]).chains,
                 ..NetlistInfo::of(netlist)
@@ -289,7 +292,7 @@ pub struct PartSize {
 }
 
 impl PartSize {
-    fn new(name: &str, size: Census) -> PartSize {
+    pub(crate) fn new(name: &str, size: Census) -> PartSize {
         PartSize { name: name.into(), gates: size.gates, flops: size.flops }
     }
 }

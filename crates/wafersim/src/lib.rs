@@ -26,8 +26,10 @@ mod export;
 mod faults;
 mod info;
 mod loader;
+mod module;
 mod options;
 mod part;
+mod profile;
 #[cfg(feature = "proptest")]
 pub mod properties;
 mod scan;
@@ -45,8 +47,10 @@ pub use info::{
     ChainInfo, DeviceInfo, DieInfo, Info, InstructionInfo, NetlistInfo, PartSize, PatternInfo, TestbenchInfo,
     WaferInfo,
 };
-pub use options::{LoadOptions, Progress, RunOptions, TraceOptions};
+pub use module::report::{ChipInfo, ModuleInfo, ModuleReport, StaticReport};
+pub use options::{InterconnectTest, LoadOptions, Progress, RunOptions, TraceOptions};
 pub use part::{Part, TapWires, Wire};
+pub use profile::{Segment, Tpg, TpgOptions};
 pub use scan::{CellReport, ChainReport, ScanReport};
 pub use testbench::{TestReport, Testbench};
 pub use unknowns::Unknown;
@@ -57,7 +61,8 @@ pub use wafersim_jtag::Rule;
 pub use wafersim_jtag::{
     BoundaryScan, Clocks, Failure, Injection, PinValues, Repeat, Scan, ServerEvent, Step, Value,
 };
+pub use wafersim_mcm::{Finding, Sequence, Signature, TestStep};
 pub use wafersim_netlist::Logic;
-pub use wafersim_parts::Polynomial;
+pub use wafersim_parts::{Component, Network, Polynomial};
 pub use wafersim_sim::{PowerUp, Simd};
 pub use wafersim_standard::TapState;

@@ -103,14 +103,10 @@ impl<'a> Loader<'a> {
         &mut self,
         design: &Source,
         name: &str,
-        liberty: &Libraries,
+        liberty: &OneOrMany,
         top: Option<&str>,
     ) -> Result<Netlist, Diagnostic> {
-        let libraries = match liberty {
-            Libraries::One(name) => std::slice::from_ref(name),
-            Libraries::Many(names) => names,
-        };
-        for (index, library) in libraries.iter().enumerate() {
+        for (index, library) in liberty.all().iter().enumerate() {
             let place = [Step::Field("liberty"), Step::Item(index)];
             self.add_library(&beside(design, library)).map_err(|error| named_at(design, &place, error))?;
         }
@@ -141,16 +137,25 @@ impl<'a> Loader<'a> {
     }
 }
 
-/// A design's `liberty` field: one path, or a list.
+/// A field that takes one name, or a list.
 #[derive(Deserialize)]
-#[serde(untagged, expecting = "a path in quotes, or a list of them")]
-pub(crate) enum Libraries {
+#[serde(untagged, expecting = "a name in quotes, or a list of them")]
+pub(crate) enum OneOrMany {
     One(String),
     Many(Vec<String>),
 }
 
-impl Default for Libraries {
-    fn default() -> Libraries {
-        Libraries::Many(Vec::new())
+impl Default for OneOrMany {
+    fn default() -> OneOrMany {
+        OneOrMany::Many(Vec::new())
+    }
+}
+
+impl OneOrMany {
+    pub fn all(&self) -> &[String] {
+        match self {
+            OneOrMany::One(name) => std::slice::from_ref(name),
+            OneOrMany::Many(names) => names,
+        }
     }
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use wafersim_mcm::Sequence;
 use wafersim_netlist::Net;
 use wafersim_sim::{Options, PowerUp, Simd};
 
@@ -36,11 +37,25 @@ pub struct RunOptions {
     pub faults: Vec<(String, bool)>,
     /// The instruction set; by default, the fastest. Results never depend on it.
     pub simd: Option<Simd>,
+    /// The one test of the interconnect to run; by default both for a module, and neither for a chain.
+    pub test: Option<InterconnectTest>,
+    /// Replaces the static test's codes. On a chain it asks for that test.
+    pub sequence: Option<Sequence>,
     /// The waveforms to write.
     pub trace: TraceOptions,
     /// Told how far the run is.
     pub progress: Option<Progress>,
     pub(crate) first_known: Option<Net>,
+}
+
+/// A test of the wires between chips.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum InterconnectTest {
+    /// By EXTEST.
+    Static,
+    /// By the chips' generators and MISRs.
+    AtSpeed,
 }
 
 impl RunOptions {

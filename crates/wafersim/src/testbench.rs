@@ -13,7 +13,6 @@ use wafersim_sim::Point;
 
 use crate::bench::{Session, explain};
 use crate::design::Kind;
-use crate::device::tap_pins;
 use crate::loader::{beside, extension, named_at};
 use crate::{Design, Error, RunOptions, Unknown};
 
@@ -49,7 +48,7 @@ impl TapNames {
     pub fn attach(&self, mut target: Target) -> Result<Target, Diagnostic> {
         let pin = |name: &String| target.pins.iter().find(|pin| pin.name == *name);
         let trst_n = self.trst_n.as_ref().map(pin);
-        let tap = tap_pins([&self.tck, &self.tms, &self.tdi, &self.tdo].map(pin), trst_n.flatten())
+        let tap = TapPins::of([&self.tck, &self.tms, &self.tdi, &self.tdo].map(pin), trst_n.flatten())
             .filter(|_| trst_n != Some(None));
         let tap = tap.ok_or_else(|| {
             Diagnostic::new("the design lacks a pin of this TAP").help("check the names and their directions")

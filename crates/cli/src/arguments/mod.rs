@@ -1,5 +1,6 @@
 //! The command line.
 
+mod module;
 mod shared;
 mod validation;
 
@@ -8,6 +9,7 @@ use std::path::PathBuf;
 
 use clap::{ArgGroup, Args, Parser, Subcommand};
 
+pub use self::module::{Interconnect, Tpg};
 pub use self::shared::{Netlists, Simulation, Trace};
 pub use self::validation::{Check, Faults};
 
@@ -47,6 +49,9 @@ pub enum Command {
     /// Check a TAP against IEEE 1149.1 and its BSDL
     #[command(after_help = "Example:\n  wafersim check my_tap.v --bsdl my_tap.bsd --map TCK=jtag_clk")]
     Check(Check),
+    /// Design a P-TPG cascade that switches like a bus
+    #[command(after_help = "Example:\n  wafersim tpg designs/profiles/cache.csv --out cache.ron")]
+    Tpg(Tpg),
 }
 
 #[derive(Args)]
@@ -67,6 +72,8 @@ pub struct Run {
     /// Print one JSON object
     #[arg(long)]
     pub json: bool,
+    #[command(flatten)]
+    pub interconnect: Interconnect,
     #[command(flatten)]
     pub simulation: Simulation,
     #[command(flatten)]
@@ -97,7 +104,7 @@ pub struct Export {
     /// Write the device's BSDL
     #[arg(long, value_name = "FILE", group = "format")]
     pub bsdl: Option<PathBuf>,
-    /// Write a device's basic checks, or a wafer's test, as SVF
+    /// Write a device's basic checks, a wafer's test or a module's static test as SVF
     #[arg(long, value_name = "FILE", group = "format")]
     pub svf: Option<PathBuf>,
     /// Write Verilog-2001 and a self-checking testbench into this folder
@@ -106,6 +113,8 @@ pub struct Export {
     /// Print one JSON object
     #[arg(long)]
     pub json: bool,
+    #[command(flatten)]
+    pub interconnect: Interconnect,
     #[command(flatten)]
     pub simulation: Simulation,
     #[command(flatten)]

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use wafersim::{DeviceInfo, DieInfo, Info, NetlistInfo, PatternInfo, TestbenchInfo};
+use wafersim::{DeviceInfo, DieInfo, Info, NetlistInfo, PartSize, PatternInfo, TestbenchInfo};
 
 pub fn info(out: &mut dyn Write, info: &Info) -> io::Result<()> {
     match info {
@@ -42,6 +42,7 @@ pub fn info(out: &mut dyn Write, info: &Info) -> io::Result<()> {
                 "STIL: {patterns} patterns in {cycles} cycles, on {signals} signals and {chains} scan chains"
             )
         }
+        Info::Module(info) => super::module::info(out, info),
         other => writeln!(out, "{other:#?}"),
     }
 }
@@ -58,11 +59,8 @@ fn netlist(out: &mut dyn Write, title: &str, info: &NetlistInfo) -> io::Result<(
 
 fn die(out: &mut dyn Write, die: &DieInfo) -> io::Result<()> {
     netlist(out, "core", &die.core)?;
-    writeln!(out, "scan register: {} bits\n", die.scan_length)?;
-    writeln!(out, "{:<18}{:>8}{:>12}", "part", "gates", "flip-flops")?;
-    for part in die.parts.iter().chain([&die.test_hardware]) {
-        writeln!(out, "{:<18}{:>8}{:>12}", part.name, part.gates, part.flops)?;
-    }
+    writeln!(out, "scan register: {} bits", die.scan_length)?;
+    parts(out, &die.parts, &die.test_hardware)?;
     writeln!(out, "\noverhead: {:.1}% of the core's gates and flip-flops", 100.0 * die.overhead)
 }
 
@@ -71,4 +69,12 @@ fn device(out: &mut dyn Write, info: &DeviceInfo) -> io::Result<()> {
     let idcode = info.idcode_hex.as_ref().map_or("no IDCODE".into(), |idcode| format!("IDCODE {idcode}"));
     let name = info.name.as_deref().unwrap_or("device");
     writeln!(out, "{name} {entity}: {ir_length} instruction bits, {boundary_length} boundary cells, {idcode}")
+}
+
+pub(super) fn parts(out: &mut dyn Write, parts: &[PartSize], total: &PartSize) -> io::Result<()> {
+    writeln!(out, "\n{:<22}{:>8}{:>12}", "part", "gates", "flip-flops")?;
+    parts
+        .iter()
+        .chain([total])
+        .try_for_each(|part| writeln!(out, "{:<22}{:>8}{:>12}", part.name, part.gates, part.flops))
 }

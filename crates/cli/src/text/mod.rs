@@ -1,6 +1,7 @@
 //! Results as text for a person.
 
 mod info;
+mod module;
 mod scan;
 mod validation;
 mod wafer;
@@ -8,6 +9,7 @@ mod wafer;
 use std::io::{self, Write};
 
 pub use info::info;
+pub use module::tpg;
 pub use scan::scan;
 pub use validation::{check, faults};
 use wafersim::{Report, TestReport, Unknown};
@@ -18,6 +20,7 @@ pub fn report(out: &mut dyn Write, report: &Report) -> io::Result<()> {
             wafer::report(out, report).and_then(|()| unknowns(out, report.unknowns.as_deref()))
         }
         Report::Test(report) => test(out, report),
+        Report::Module(report) => module::report(out, report),
         other => writeln!(out, "{other:#?}"),
     }
 }

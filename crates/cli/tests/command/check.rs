@@ -31,7 +31,7 @@ fn every_die_of_ours_passes_against_its_exported_bsdl() {
         desk.run(&format!("export {design} --bsdl a.bsd"));
         let report = desk.json(&format!("check {design} --bsdl a.bsd"));
         assert!(
-            rules(&report, "skipped", true).len() <= 1 && rules(&report, "pass", true).len() == 23,
+            rules(&report, "skipped", true).len() <= 1 && rules(&report, "pass", true).len() == 24,
             "{design}: {report}"
         );
     }
@@ -97,10 +97,11 @@ fn the_clean_tap_passes_and_each_mutant_breaks_its_rule() {
         ("TDO_DRIVEN_IN_PAUSE", "tdo_enable"),
         ("CELLS_SWAPPED", "boundary_capture"),
         ("WRONG_CONTROL_CELL", "boundary_control"),
+        ("BYPASS_TAKES_A_PIN", "system_mode"),
         ("CLAMP_LETS_GO", "clamp"),
         ("HIGHZ_MISSES_A_PIN", "highz"),
     ];
-    assert_eq!(desk.read("designs/taps/tap.v").matches("def MUTANT_").count(), mutants.len());
+    assert_eq!(desk.read("designs/taps/tap.v").matches("f MUTANT_").count(), mutants.len());
     for (mutant, rule) in mutants {
         synthesise(&desk, mutant);
         let report = desk.failing(&format!("check tap.json {MAP}"));

@@ -244,3 +244,12 @@ fn a_corpus_replay_has_the_same_unknowns_in_icarus() {
     desk.write("a.stil", format!("{}}}", &text[..text.find("\"pattern 4\"").unwrap()]));
     assert_eq!(desk.icarus(&desk.export("a.v a.stil --liberty a.lib"), &["+strict"]), "PASS\n");
 }
+
+#[test]
+fn a_pipeline_is_traced_through_its_scan_path_past_fillers_and_annotations() {
+    let desk = Desk::new();
+    desk.write("a.v", "module a (input clk, se, rn, d, si, output so); wire q; initial $sdf_annotate(\"a.sdf\"); FILL f ();
+        SDFFR one (.CK(clk), .D(d), .SI(si), .SE(se), .RN(rn), .Q(q)); SDFFR two (.CK(clk), .D(q), .SI(q), .SE(se), .RN(rn), .Q(so)); endmodule");
+    let report = desk.json("scan a.v --liberty designs/cores/cells.lib");
+    assert_eq!([&report["held"][0], &report["chains"][0]["scan_in"]], ["se=1", "si"]);
+}

@@ -166,6 +166,13 @@ impl<'a> Linker<'a> {
                 if let Some(cell) = primitives::yosys_cell(name) {
                     return Ok(self.add(name, Definition::new(Cow::Owned(cell), false)));
                 }
+                // A filler or tap cell has no pin, so no function to miss.
+                if instance.connections.is_empty() {
+                    let index = self
+                        .add(name, Definition::new(Cow::Owned(Module::new(name, Kind::Cell, None)), false));
+                    self.assumed.insert(index, 0);
+                    return Ok(index);
+                }
                 let flop = primitives::assumed_flop(instance).ok_or_else(|| self.missing(instance))?;
                 let pins = listed(flop.signals.iter().map(|signal| &*signal.name));
                 let message = format!(

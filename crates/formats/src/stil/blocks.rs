@@ -66,6 +66,12 @@ pub fn read(source: &Source) -> Result<Stil, Diagnostic> {
             }
             word if reader.user_keywords.contains(word) => tokens.skip_statement()?,
             ";" => {}
+            "Include" => {
+                return Err(tokens.error(
+                    "`Include` is not supported",
+                    "put the text of the file that it names in its place",
+                ));
+            }
             word => return Err(tokens.unsupported(word)),
         }
     }

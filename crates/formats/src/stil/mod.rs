@@ -28,7 +28,8 @@ pub struct Signal {
     pub is_scan_out: bool,
     /// Where it is declared.
     pub span: Span,
-    is_scan_in: bool,
+    /// Whether it is declared a scan input.
+    pub is_scan_in: bool,
     /// What `\j` and `\m` turn one or two characters into.
     map: Vec<(Vec<u8>, u8)>,
 }

@@ -159,6 +159,7 @@ impl Reader {
                 Statement::Shift(body)
             }
             "Stop" => Statement::Stop,
+            "BreakPoint" if tokens.eat(";") => return Ok(None),
             "IddqTestPoint" | "IDDQTestPoint" | "ScanChain" | "ActiveScanChains" | "TimeUnit" | "X" => {
                 return tokens.skip_statement().map(|()| None);
             }

@@ -114,6 +114,11 @@ impl Parser<'_> {
             word @ ("case" | "casez" | "casex" | "for" | "while" | "repeat" | "forever" | "wait" | "fork"
             | "unique" | "priority" | "assign" | "force" | "disable" | "integer" | "reg" | "#"
             | "@") => Err(self.behavioural(at, format_args!("`{word}` in a block"))),
+            // Delays are not modelled, so neither is their annotation.
+            "$sdf_annotate" => {
+                while self.token.class != super::lexer::Class::End && self.advance()? != ";" {}
+                Ok(Statement::Block(Vec::new()))
+            }
             word if word.starts_with('$') => Err(self.behavioural(at, format_args!("`{word}`"))),
             _ => self.procedural_assignment(),
         }

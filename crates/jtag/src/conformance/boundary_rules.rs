@@ -6,13 +6,14 @@
 use wafersim_netlist::Logic;
 use wafersim_standard::CellType::*;
 use wafersim_standard::ScanPath::{Data, Instruction};
-use wafersim_standard::{Bits, CellRole, Function, PortBit, TapState};
+use wafersim_standard::{BitPattern, Bits, CellRole, Function, PortBit, TapState};
 
 use super::script::{Script, Stop, marker, skip};
 
 type Checked = Result<String, Stop>;
 type PinValues = Vec<(PortBit, Logic)>;
 
+const UNUSED_OPCODES_ON_PINS: usize = 16;
 const NAMED_CELLS: usize = 8;
 /// Beyond this, a shift is watched after groups of bits and not after each.
 const MOST_LOOKS: usize = 64;
@@ -257,6 +258,38 @@ pub fn hold_still(script: &mut Script) -> Checked {
         }
     }
     Ok(format!("{count} outputs, in both kinds of scan"))
+}
+
+/// The core may change an output at any time, so only one that follows its cell throughout breaks the rule.
+pub fn system_mode(script: &mut Script) -> Checked {
+    const LEVELS: [bool; 7] = [false, true, true, false, true, false, true];
+    let (count, device) = (require_drivers(script)?, script.device);
+    let passive =
+        ["BYPASS", "IDCODE", "USERCODE", "SAMPLE"].into_iter().filter_map(|name| device.instruction(name));
+    let unused = super::tap_rules::unused(device).into_iter().take(UNUSED_OPCODES_ON_PINS);
+    let opcodes: Vec<Bits> = passive.map(|instruction| instruction.opcodes[0].bits()).chain(unused).collect();
+    for opcode in &opcodes {
+        let mut following: Vec<PortBit> = drivers(script).into_iter().map(|driver| driver.2).collect();
+        for level in LEVELS {
+            script.case(format!(
+                "the opcode {} must leave the pins to the system, and this one follows its cell",
+                BitPattern::from(&opcode[..])
+            ))?;
+            script.load("PRELOAD")?;
+            script.scan(Data, &outputs(script, |_| Some(level)).0)?;
+            script.load_opcode(opcode)?;
+            let seen: PinValues =
+                following.iter().map(|&pin| Ok((pin, script.read(pin)?))).collect::<Result<_, Stop>>()?;
+            following =
+                seen.into_iter().filter(|&(_, value)| value == level.into()).map(|(pin, _)| pin).collect();
+            if following.is_empty() {
+                break;
+            }
+        }
+        // With the cell at 0 the pin showed 0, and the cell must make no difference.
+        script.expect(following.into_iter().map(|pin| (pin, Logic::Zero)))?;
+    }
+    Ok(format!("{count} outputs ignore their cells under {} opcodes", opcodes.len()))
 }
 
 /// Loads an instruction over a preloaded register; the pins must then show `values`, across a scan of BYPASS.

@@ -22,7 +22,7 @@ use crate::{Bench, BenchError, Step, Target};
 /// A rule's cases. It returns what it checked.
 type Check = fn(&mut Script) -> Result<String, Stop>;
 
-const RULES: [(&str, Check); 23] = [
+const RULES: [(&str, Check); 24] = [
     ("transitions", tap_rules::transitions),
     ("reset_by_tms", tap_rules::reset_by_tms),
     ("reset_by_trst", tap_rules::reset_by_trst),
@@ -43,6 +43,7 @@ const RULES: [(&str, Check); 23] = [
     ("boundary_control", boundary_rules::control),
     ("update_edge", boundary_rules::update_edge),
     ("pins_hold_still", boundary_rules::hold_still),
+    ("system_mode", boundary_rules::system_mode),
     ("clamp", boundary_rules::clamp),
     ("highz", boundary_rules::highz),
     ("cells_without_pins", boundary_rules::without_pins),
@@ -66,7 +67,7 @@ pub struct Rule {
 }
 
 /// The rules' names, in the order that they are run.
-pub fn rule_names() -> [&'static str; 23] {
+pub fn rule_names() -> [&'static str; 24] {
     RULES.map(|rule| rule.0)
 }
 

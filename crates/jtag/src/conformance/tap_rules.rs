@@ -163,8 +163,8 @@ pub fn bypass(script: &mut Script) -> Checked {
     Ok(format!("one bit that captures 0, under {} opcodes", opcodes.len()))
 }
 
-pub fn unused_opcodes(script: &mut Script) -> Checked {
-    let (device, length) = (script.device, script.device.ir_length());
+pub(super) fn unused(device: &wafersim_standard::Device) -> Vec<Bits> {
+    let length = device.ir_length();
     // A decoder that ignores a bit shows next to an opcode in use, so those come first.
     let used = device.instructions.iter().flat_map(|instruction| &instruction.opcodes).map(BitPattern::bits);
     let neighbours = used.flat_map(|opcode| {
@@ -177,7 +177,11 @@ pub fn unused_opcodes(script: &mut Script) -> Checked {
     let unused = neighbours
         .chain(counted)
         .filter(|opcode| device.decode(opcode).is_none() && opcode.not_all() && seen.insert(opcode.clone()));
-    let unused: Vec<Bits> = unused.take(MOST_UNUSED_OPCODES).collect();
+    unused.take(MOST_UNUSED_OPCODES).collect()
+}
+
+pub fn unused_opcodes(script: &mut Script) -> Checked {
+    let unused = unused(script.device);
     unused.iter().try_for_each(|opcode| acts_as_bypass(script, opcode))?;
     if unused.is_empty() {
         skip("every opcode is in use")

@@ -68,7 +68,8 @@ pub(super) struct Described {
     pub core_outputs: Vec<(usize, Net)>,
 }
 
-pub(super) fn describe(core: &Netlist, options: &DieOptions) -> Described {
+/// A device with its TAP and its codes, and as yet no other pin, cell or instruction.
+pub(crate) fn bare_device(options: &DieOptions) -> Device {
     let tap_port = |name: &str| Port {
         name: name.into(),
         mode: if name == "tdo" { PortMode::Out } else { PortMode::In },
@@ -77,7 +78,7 @@ pub(super) fn describe(core: &Netlist, options: &DieOptions) -> Described {
     let [tck, tms, tdi, tdo, trst] = std::array::from_fn(|port| PortBit { port, position: 0 });
     // All ones is BYPASS, so the last extra opcode must lie below it.
     let ir_length = (FIRST_FREE_OPCODE + options.instructions.len() as u64).ilog2() as usize + 1;
-    let device = Device {
+    Device {
         entity: bsdl_identifier(&options.name),
         ports: TAP_PORTS.map(tap_port).into(),
         tap: TapPorts { tck, tms, tdi, tdo, trst: Some(trst) },
@@ -88,7 +89,11 @@ pub(super) fn describe(core: &Netlist, options: &DieOptions) -> Described {
         usercode: Some(BitPattern::of(options.usercode.into(), 32)),
         boundary: Vec::new(),
         runbist: None,
-    };
+    }
+}
+
+pub(super) fn describe(core: &Netlist, options: &DieOptions) -> Described {
+    let device = bare_device(options);
     let mut die = Described { device, scan_length: 0, core_inputs: Vec::new(), core_outputs: Vec::new() };
 
     let reserved = TAP_PORTS.iter().chain(&options.reserved).copied().chain([die.device.entity.as_str()]);
@@ -108,7 +113,7 @@ pub(super) fn describe(core: &Netlist, options: &DieOptions) -> Described {
 
     let flops = core.flops().filter(|(_, flop)| flop.trigger.is_edge()).count();
     die.scan_length = die.device.boundary.len() + flops;
-    die.device.instructions = instructions(options, ir_length, die.scan_length);
+    die.device.instructions = standard_instructions(options, die.device.ir_length(), Some(die.scan_length));
     die.device.runbist = options.runbist.map(|bist| Runbist {
         cycles: bist.cycles(die.core_inputs.len().max(1) + flops),
         signature: BitPattern(vec![None; bist.signature_bits]),
@@ -169,7 +174,12 @@ impl Described {
     }
 }
 
-fn instructions(options: &DieOptions, ir_length: usize, scan_length: usize) -> Vec<Instruction> {
+/// The standard's instructions and those of `options`, with SCAN where there is a scan register.
+pub(crate) fn standard_instructions(
+    options: &DieOptions,
+    ir_length: usize,
+    scan_length: Option<usize>,
+) -> Vec<Instruction> {
     let public = |name: &str, opcode: u64, register: Register| Instruction {
         name: name.into(),
         opcodes: vec![BitPattern::of(opcode, ir_length)],
@@ -177,7 +187,6 @@ fn instructions(options: &DieOptions, ir_length: usize, scan_length: usize) -> V
         captures: None,
         is_private: false,
     };
-    let scan = Register::User { name: "SCAN".into(), length: scan_length };
     let mut all = vec![
         public("EXTEST", 0b0000, Register::Boundary),
         public("SAMPLE", 0b0001, Register::Boundary),
@@ -191,10 +200,12 @@ fn instructions(options: &DieOptions, ir_length: usize, scan_length: usize) -> V
     let signature =
         |bist: BistOptions| Register::User { name: "SIGNATURE".into(), length: bist.signature_bits };
     all.extend(options.runbist.map(|bist| public("RUNBIST", 0b0111, signature(bist))));
-    all.push(public("SCAN", SCAN, scan.clone()));
-    all.extend(
-        options.second_scan.map(|name| Instruction { is_private: true, ..public(name, SCAN + 1, scan) }),
-    );
+    if let Some(scan) = scan_length.map(|length| Register::User { name: "SCAN".into(), length }) {
+        all.push(public("SCAN", SCAN, scan.clone()));
+        all.extend(
+            options.second_scan.map(|name| Instruction { is_private: true, ..public(name, SCAN + 1, scan) }),
+        );
+    }
     all.extend(options.instructions.iter().zip(FIRST_FREE_OPCODE..).map(|(extra, opcode)| Instruction {
         captures: extra.captures.clone(),
         is_private: extra.is_private,

@@ -10,7 +10,7 @@ use wafersim_formats::verilog_out::{self, Module};
 use wafersim_formats::{Diagnostic, PendingFile, bsdl};
 
 use crate::design::Kind;
-use crate::{Design, Error, RunOptions, Testbench};
+use crate::{Design, Error, InterconnectTest, RunOptions, Testbench};
 
 const TESTBENCH: &str = "testbench";
 
@@ -53,11 +53,22 @@ impl Design {
     }
 
     /// Writes the design's own test as SVF. A wafer's expects the status that this wafer, with its
-    /// defects, shifts out.
+    /// defects, shifts out. A module's is its static test.
     ///
     /// # Errors
     /// If the design has no such test, or the file cannot be written.
     pub fn export_svf(&self, path: impl AsRef<Path>, options: &RunOptions) -> Result<(), Error> {
+        if self.tests_interconnect(options) {
+            if options.test == Some(InterconnectTest::AtSpeed) {
+                return Err(Diagnostic::new(
+                    "the at-speed test chooses its scans as it goes, so SVF cannot hold it",
+                )
+                .help("export the static test, or Verilog")
+                .into());
+            }
+            let test = self.static_test(options)?;
+            return Ok(PendingFile::with(path.as_ref(), |out| test.write_svf(out))?.commit()?);
+        }
         let Kind::Wafer(design) = &self.kind else { return Testbench::basic_checks(self)?.save(path) };
         let seed = self.seed(options);
         let statuses = design.statuses(seed, options, None)?;

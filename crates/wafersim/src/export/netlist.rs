@@ -1,4 +1,4 @@
-//! A device, a chain or a bare netlist as Verilog.
+//! A device, a chain, a module or a bare netlist as Verilog.
 
 use std::fmt::Write;
 
@@ -42,7 +42,10 @@ pub(super) fn export(
     let (pins, clocks) = (netlist.pins(), netlist.clock_cone());
     let inputs: Vec<Net> = pins.iter().filter_map(|pin| pin.input).collect();
     let outputs: Vec<Net> = pins.iter().filter_map(|pin| pin.output).collect();
-    let own = if testbench.is_some() || matches!(design.kind, Kind::Netlist(_)) {
+    let own = if testbench.is_some()
+        || matches!(design.kind, Kind::Netlist(_))
+        || design.tests_interconnect(options)
+    {
         None
     } else {
         Some(Testbench::basic_checks(design)?)
@@ -56,6 +59,9 @@ pub(super) fn export(
         vectors::record(files, &driven, &compared, period, options, |options, trace| {
             match testbench.or(own.as_ref()) {
                 Some(testbench) => replay(design, testbench, options, trace).map(|made| changes = made),
+                None if design.tests_interconnect(options) => {
+                    design.test_interconnect(options, Some(trace)).map(drop)
+                }
                 None => random_vectors(
                     Session::open(design, None, options, Some(trace))?,
                     &inputs,

@@ -96,7 +96,6 @@ pub(super) fn read(
         .map(|[input, output]| [input.and_then(|net| input_of.get(&net).copied()), output.and_then(observed)])
         .collect();
 
-    let traced = netlist.scan_structure(&[]).chains;
     let chain = |chain: &wafersim_netlist::ScanChain| {
         let parities = chain.cells.iter().scan(false, |parity, &(cell, inverted)| {
             *parity ^= inverted;
@@ -110,7 +109,11 @@ pub(super) fn read(
             shifted: Vec::new(),
         })
     };
-    let chains: Vec<Chain> = traced.iter().filter_map(chain).collect();
+    let trace = |held: &[(Net, bool)]| {
+        netlist.scan_structure(held).chains.iter().filter_map(chain).collect::<Vec<Chain>>()
+    };
+    let chains = trace(&held_to_shift(stil, source, &nets)?);
+    let unscanned = circuit.flops.len().saturating_sub(chains.iter().map(|chain| chain.cells.len()).sum());
     let (inputs, outputs, signals) =
         (Bits::repeat(false, circuit.inputs.len()), circuit.outputs.len(), stil.signals.len());
     let mut reader = Reader {
@@ -135,6 +138,21 @@ pub(super) fn read(
     reader.end_captures();
     let Reader { mut test, current, deep_patterns, ungraded_strobes, .. } = reader;
     test.patterns.extend(current);
+    if unscanned > 0 {
+        test.notes.push(format!("{unscanned} flip-flops are on no scan chain and are taken as 0 after each load, so faults around them may be graded wrongly"));
+    }
+    let has_resets = netlist.flops().any(|(_, flop)| flop.clear.or(flop.set).is_some());
+    let unclocked = test
+        .patterns
+        .iter()
+        .filter(|pattern| pattern.capture.pulsed.not_any() && pattern.compared[outputs..].any())
+        .count();
+    if has_resets && unclocked > 0 {
+        test.notes.push(format!("{unclocked} patterns pulse no clock; what they catch through an asynchronous set or reset is not credited"));
+    }
+    if test.patterns.iter().all(|pattern| pattern.compared[outputs..].not_any()) {
+        test.shift = None;
+    }
     if deep_patterns > 0 {
         test.notes
             .push(format!("{deep_patterns} patterns pulse a clock more than twice, and are not graded"));
@@ -146,6 +164,46 @@ pub(super) fn read(
         );
     }
     Ok(test)
+}
+
+/// The inputs that rest at a level in the file's first shift, which say better than any guess how the
+/// netlist shifts.
+fn held_to_shift(
+    stil: &Stil,
+    source: &Source,
+    nets: &[[Option<Net>; 2]],
+) -> Result<Vec<(Net, bool)>, Diagnostic> {
+    let mut held = Vec::new();
+    // `None` stops the walk at the first shift.
+    let walked = stil.expand::<Option<Diagnostic>>(source, |cycle| {
+        let (mut levels, mut pulses) = (Vec::new(), false);
+        for (signal, input) in nets
+            .iter()
+            .enumerate()
+            .filter(|_| cycle.is_scanning)
+            .filter_map(|(signal, nets)| Some((signal, nets[0]?)))
+        {
+            let drives = stil
+                .waveform(source, cycle, signal)?
+                .iter()
+                .filter_map(|&(_, event)| if let Event::Drive(level) = event { Some(level) } else { None });
+            let mut drives: Vec<Logic> = drives.collect();
+            drives.dedup();
+            pulses |= drives.len() > 1;
+            if let [level @ (Logic::Zero | Logic::One)] = drives[..]
+                && !stil.signals[signal].is_scan_in
+                && !cycle.scanned.contains(&signal)
+            {
+                levels.push((input, level == Logic::One));
+            }
+        }
+        if pulses {
+            held = levels;
+            return Err(None);
+        }
+        Ok(())
+    });
+    walked.err().flatten().map_or(Ok(held), Err)
 }
 
 impl Reader<'_> {

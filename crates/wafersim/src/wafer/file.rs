@@ -9,7 +9,7 @@ use wafersim_wafer::{Defect, DefectModel, Layout, LayoutError, Site, Wafer};
 
 use super::{Defects, WaferDesign};
 use crate::NetlistInfo;
-use crate::loader::{Libraries, Loader, require};
+use crate::loader::{Loader, OneOrMany, require};
 
 const VERSION: u32 = 1;
 const MOST_PATTERNS: u64 = 1_000_000_000;
@@ -23,7 +23,7 @@ struct WaferFile {
     _version: u32,
     core: String,
     #[serde(default)]
-    liberty: Libraries,
+    liberty: OneOrMany,
     top: Option<String>,
     shape: Shape,
     #[serde(default, rename = "scheme")]

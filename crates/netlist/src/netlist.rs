@@ -57,7 +57,7 @@ impl Sub for Census {
 impl Netlist {
     /// The name of the top part.
     pub fn name(&self) -> &str {
-        &self.scope(ScopeId::TOP).part
+        self.scope(ScopeId::TOP).part.as_str()
     }
 
     /// Every net, in order of index.

@@ -228,3 +228,13 @@ fn every_svf_file_of_the_corpus_plays() {
         );
     }
 }
+
+#[test]
+fn a_description_that_breaks_the_standard_gets_a_warning() {
+    for (old, new, rule) in [("XX101", "XX110", "ends in 01"), ("(11111", "(11110", "all ones")] {
+        let desk = Desk::new();
+        assert!(!desk.expect(0, "info designs/transceiver.bsd").stderr.contains("requires"));
+        desk.edit("designs/transceiver.bsd", old, new);
+        assert!(desk.expect(0, "info designs/transceiver.bsd").stderr.contains(rule), "{rule}");
+    }
+}

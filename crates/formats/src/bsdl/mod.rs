@@ -68,6 +68,13 @@ pub fn read(source: &Source) -> Result<Parsed<Device>, Diagnostic> {
                 Some(BitPattern((0..32).map(|bit| (bit == 0 && name == "IDCODE").then_some(true)).collect()));
         }
     }
+    for (name, rule) in broken_rules(&device) {
+        let span = entity.attribute(name).map_or(0..0, |attribute| attribute.span.clone());
+        warnings.push(
+            source
+                .warning(span, format!("IEEE 1149.1 requires that {rule}; the device is built as described")),
+        );
+    }
     Ok(Parsed { value: device, warnings })
 }
 
@@ -102,4 +109,38 @@ fn runbist(entity: &Entity) -> Result<Option<Runbist>, Diagnostic> {
     let signature = BitPattern::parse(text)
         .ok_or_else(|| cursor.error_before(format!("`{text}` is not made of 0, 1 and X")))?;
     Ok(Some(Runbist { cycles: waits.into_iter().max().unwrap_or(0), signature }))
+}
+
+/// Each attribute that describes a device which the standard forbids, with the rule.
+fn broken_rules(device: &Device) -> impl Iterator<Item = (&'static str, &'static str)> {
+    let all_ones = device.decode(&wafersim_standard::Bits::repeat(true, device.ir_length()));
+    let register_of = |name: &str| {
+        device.instruction(name).map(|instruction| (&instruction.opcodes, &instruction.register))
+    };
+    let standard = ["BYPASS", "IDCODE", "SAMPLE", "EXTEST"].map(register_of);
+    let clashes = standard.iter().flatten().any(|a| {
+        standard.iter().flatten().any(|b| a.1 != b.1 && a.0.iter().any(|opcode| b.0.contains(opcode)))
+    });
+    [
+        (
+            device.ir_capture.0[..2] != [Some(true), Some(false)],
+            "INSTRUCTION_CAPTURE",
+            "the captured instruction ends in 01",
+        ),
+        (
+            device.idcode.as_ref().is_some_and(|idcode| idcode.0[0] == Some(false)),
+            "IDCODE_REGISTER",
+            "bit 0 of an IDCODE is 1",
+        ),
+        (
+            device.instruction("BYPASS").is_some()
+                && all_ones
+                    .is_none_or(|instruction| instruction.register != wafersim_standard::Register::Bypass),
+            "INSTRUCTION_OPCODE",
+            "the opcode of all ones is BYPASS",
+        ),
+        (clashes, "INSTRUCTION_OPCODE", "an opcode selects one register"),
+    ]
+    .into_iter()
+    .filter_map(|(is_broken, attribute, rule)| is_broken.then_some((attribute, rule)))
 }

@@ -110,7 +110,13 @@ fn best_feeder(ranked: &[(f64, Component)], next: &Activity, seed: u64) -> Optio
             (*feeder, predict(feeder, None)?),
         ))
     };
-    feeders.filter_map(total).min_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1)
+    std::thread::scope(|scope| {
+        let threads: Vec<_> = feeders.map(|feeder| scope.spawn(move || total(feeder))).collect();
+        let totals = threads
+            .into_iter()
+            .filter_map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+        totals.min_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1)
+    })
 }
 
 /// The most promising masks and taps behind `before`, with their usage estimated.

@@ -114,7 +114,9 @@ pub fn did_you_mean<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str
         _ => usize::MAX,
     };
     match candidates.into_iter().map(|candidate| (distance(candidate), candidate)).min() {
-        Some((distance, nearest)) if distance <= reach => format!("did you mean `{nearest}`?"),
+        Some((distance, nearest)) if distance <= reach && !name.is_empty() => {
+            format!("did you mean `{nearest}`?")
+        }
         _ => fallback.into(),
     }
 }

@@ -206,9 +206,13 @@ fn pick(
     if let Some((path, _)) = suitable().find(|signal| Some(signal.0.as_str()) == written) {
         return Ok(path.clone());
     }
-    let found: Vec<_> = suitable()
+    let mut found: Vec<_> = suitable()
         .filter(|signal| written.is_none_or(|name| signal.0.ends_with(&format!(".{name}"))))
         .collect();
+    // A name that the design hands down through its ports means the outermost.
+    let depth = |signal: &(&String, &Pieces)| signal.0.matches('.').count();
+    let outermost = found.iter().map(depth).min();
+    found.retain(|signal| name.is_none() || Some(depth(signal)) == outermost);
     let list =
         |paths: Vec<&str>| format!("{flag} names one, such as {}", paths[..paths.len().min(8)].join(", "));
     let paths = || suitable().map(|signal| signal.0.as_str());

@@ -6,7 +6,9 @@ use std::sync::Arc;
 use serde::Deserialize;
 use wafersim_jtag::{Chain, TapPins, Target};
 use wafersim_netlist::{BuildError, Netlist};
-use wafersim_parts::{BoardWire, ChipPlan, Component, DrivenBus, NetDefect, Placed, Polynomial, board};
+use wafersim_parts::{
+    BoardWire, ChipPlan, Component, DrivenBus, NetDefect, Placed, board, global_polynomial,
+};
 use wafersim_standard::Device;
 
 /// Nets that run together from one chip, or from one of several at a time.
@@ -166,7 +168,7 @@ impl Module {
         let chips: Vec<Chip> = (0..plan.chips.len()).map(|chip| plan_chip(&plan, chip)).collect();
         let (lfsrs, rings): (Vec<usize>, Vec<usize>) =
             chips.iter().map(|chip| (chip.plan.lfsr_length(), chip.plan.ring)).unzip();
-        let [lfsr, misr] = [&lfsrs, &rings].map(|lengths| Polynomial::of_degree(lengths.iter().sum()));
+        let [lfsr, misr] = [&lfsrs, &rings].map(|lengths| global_polynomial(lengths.iter().sum()));
         let build = |(index, chip): (usize, &Chip)| {
             chip.plan.build((&lfsr, lfsrs[..index].iter().sum()), (&misr, rings[..index].iter().sum()))
         };

@@ -26,7 +26,7 @@ pub use faction::{Neighbour, comparator, status_logic};
 pub use lfsr::{Stepping, lfsr, misr};
 pub use module_chip::{ChipPlan, DrivenBus, Flag};
 pub use net_defect::{NetDefect, ShortKind};
-pub use polynomial::Polynomial;
+pub use polynomial::{Polynomial, global_polynomial};
 pub use ptpg::{
     COMPONENT_BITS, CascadeControls, Component, Network, PRIMITIVE_TAPS, WEIGHT_STEPS, cascade, cascade_seed,
 };

@@ -6,6 +6,8 @@ use num_bigint::BigUint;
 
 /// Up to this degree, 2ⁿ - 1 is quick to factor, which proving a polynomial primitive needs.
 const HIGHEST_PRIMITIVE: usize = 64;
+const HIGHEST_GLOBAL_PROOF: usize = 2048;
+const LARGEST_SIEVED: u32 = 12;
 
 /// A polynomial over GF(2) with a constant term, such as x⁴ + x + 1.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -24,14 +26,9 @@ impl Polynomial {
     /// The first trinomial, or else pentanomial, of this degree that is primitive; above degree 64,
     /// irreducible. Degree 0 is taken as 1.
     pub fn of_degree(degree: usize) -> Polynomial {
-        // By Swan's theorem, no trinomial of a degree that 8 divides is irreducible.
-        let trinomials = (1..=degree / 2).filter(|_| !degree.is_multiple_of(8)).map(|a| vec![degree, a, 0]);
-        let pentanomials =
-            (3..degree).flat_map(|a| (2..a).flat_map(move |b| (1..b).map(move |c| vec![degree, a, b, c, 0])));
         let primes = mersenne_primes(degree);
-        let mut candidates = trinomials.chain(pentanomials).map(|exponents| Polynomial { exponents });
-        let found =
-            candidates.find(|candidate| candidate.is_irreducible() && candidate.has_full_period(&primes));
+        let found = without_small_factors(degree)
+            .find(|candidate| candidate.is_irreducible() && candidate.has_full_period(&primes));
         found.unwrap_or(Polynomial { exponents: vec![1, 0] })
     }
 
@@ -45,21 +42,42 @@ impl Polynomial {
         &self.exponents
     }
 
-    /// Rabin's test, after Ben-Or's for the small factors that most candidates have.
+    /// Rabin's test. Its greatest common divisors are slow, so they come last.
     fn is_irreducible(&self) -> bool {
-        const SMALL_FACTORS: usize = 10;
         let (degree, x) = (self.degree(), BigUint::from(2u8));
-        let whole = self.exponents.iter().map(|&exponent| BigUint::from(1u8) << exponent).sum::<BigUint>();
-        let mut power = x.clone();
+        let number = |words: &[u64]| {
+            BigUint::from_bytes_le(&words.iter().flat_map(|word| word.to_le_bytes()).collect::<Vec<u8>>())
+        };
+        let (mut power, mut at_divisors) = (vec![0; 2 * (degree / 64 + 1)], Vec::new());
+        power[0] = 2;
         for squarings in 1..=degree {
-            power = self.reduce(square(&power));
-            let may_share_a_factor =
-                squarings < degree && (squarings <= SMALL_FACTORS || degree % squarings == 0);
-            if may_share_a_factor && gcd(whole.clone(), &power ^ &x).bits() != 1 {
-                return false;
+            self.square_in_place(&mut power);
+            at_divisors.extend((squarings < degree && degree % squarings == 0).then(|| power.clone()));
+        }
+        let whole = self.exponents.iter().map(|&exponent| BigUint::from(1u8) << exponent).sum::<BigUint>();
+        number(&power) == x
+            && at_divisors.iter().all(|power| gcd(whole.clone(), number(power) ^ &x).bits() == 1)
+    }
+
+    /// Squares a remainder that fills at most half of `words`, and reduces it again.
+    fn square_in_place(&self, words: &mut [u64]) {
+        let degree = self.degree();
+        for index in (0..words.len() / 2).rev() {
+            let word = words[index];
+            (words[2 * index], words[2 * index + 1]) = (spread(word as u32), spread((word >> 32) as u32));
+        }
+        for index in (degree / 64..words.len()).rev() {
+            let kept = degree.saturating_sub(64 * index);
+            while let excess @ 1.. = words[index] >> kept {
+                words[index] ^= excess << kept;
+                for exponent in &self.exponents[1..] {
+                    let place = 64 * index + kept - degree + exponent;
+                    let shifted = u128::from(excess) << (place % 64);
+                    words[place / 64] ^= shifted as u64;
+                    words[(place / 64 + 1).min(index)] ^= (shifted >> 64) as u64;
+                }
             }
         }
-        power == self.reduce(x)
     }
 
     /// Whether x has order 2ⁿ - 1, given the primes of that number.
@@ -92,14 +110,53 @@ impl fmt::Display for Polynomial {
     }
 }
 
-/// Over GF(2), squaring spreads the coefficients apart.
-fn square(value: &BigUint) -> BigUint {
-    let spread = |half: u32| {
-        let steps = [(8, 0x00FF_00FF), (4, 0x0F0F_0F0F), (2, 0x3333_3333), (1, 0x5555_5555)];
-        steps.into_iter().fold(half, |bits, (shift, mask)| (bits | bits << shift) & mask)
+/// The polynomial of a register that runs through a whole module. Proving a very long one irreducible
+/// would take minutes, so that only has no small factor.
+pub fn global_polynomial(degree: usize) -> Polynomial {
+    let unproven = (degree > HIGHEST_GLOBAL_PROOF).then(|| without_small_factors(degree).next());
+    unproven.flatten().unwrap_or_else(|| Polynomial::of_degree(degree))
+}
+
+/// The trinomials and then the pentanomials that no polynomial of up to log₂ `degree` divides.
+fn without_small_factors(degree: usize) -> impl Iterator<Item = Polynomial> {
+    // For each small irreducible polynomial, the powers of x modulo it, until they repeat.
+    let mut cycles: Vec<Vec<u32>> = Vec::new();
+    let divides = |cycle: &Vec<u32>, exponents: &[usize]| {
+        exponents.iter().fold(0, |sum, exponent| sum ^ cycle[exponent % cycle.len()]) == 0
     };
+    for factor in (3..2u32 << degree.max(1).ilog2().min(LARGEST_SIEVED)).step_by(2) {
+        let exponents: Vec<usize> = (0..32).filter(|bit| factor >> bit & 1 == 1).collect();
+        if !cycles.iter().any(|cycle| divides(cycle, &exponents)) {
+            let times_x = |power: &u32| Some((power << 1).min(power << 1 ^ factor)).filter(|&next| next != 1);
+            cycles.push(std::iter::successors(Some(1), times_x).collect());
+        }
+    }
+    // By Swan's theorem, no trinomial of a degree that 8 divides is irreducible.
+    let trinomials =
+        (1..=degree / 2).filter(move |_| !degree.is_multiple_of(8)).map(move |a| vec![degree, a, 0]);
+    let pentanomials = (3..degree)
+        .flat_map(move |a| (2..a).flat_map(move |b| (1..b).map(move |c| vec![degree, a, b, c, 0])));
+    let sieved = trinomials
+        .chain(pentanomials)
+        .filter(move |exponents| !cycles.iter().any(|cycle| divides(cycle, exponents)));
+    sieved.map(|exponents| Polynomial { exponents })
+}
+
+/// Over GF(2), squaring spreads the coefficients apart.
+fn spread(half: u32) -> u64 {
+    let steps = [
+        (16, 0x0000_FFFF_0000_FFFF),
+        (8, 0x00FF_00FF_00FF_00FF),
+        (4, 0x0F0F_0F0F_0F0F_0F0F),
+        (2, 0x3333_3333_3333_3333),
+        (1, 0x5555_5555_5555_5555),
+    ];
+    steps.into_iter().fold(half.into(), |bits: u64, (shift, mask)| (bits | bits << shift) & mask)
+}
+
+fn square(value: &BigUint) -> BigUint {
     BigUint::new(
-        value.iter_u32_digits().flat_map(|digit| [spread(digit & 0xFFFF), spread(digit >> 16)]).collect(),
+        value.iter_u32_digits().map(spread).flat_map(|word| [word as u32, (word >> 32) as u32]).collect(),
     )
 }
 

@@ -54,7 +54,9 @@ fn every_degree_up_to_64_is_primitive() {
 /// The reduction polynomials of the binary fields in FIPS 186 are the first of their kind too.
 #[test]
 fn long_ones_are_the_published_irreducible_polynomials() {
-    for exponents in [&[163, 7, 6, 3, 0][..], &[233, 74, 0], &[283, 12, 7, 5, 0], &[409, 87, 0]] {
+    for exponents in
+        [&[163, 7, 6, 3, 0][..], &[233, 74, 0], &[283, 12, 7, 5, 0], &[409, 87, 0], &[571, 10, 5, 2, 0]]
+    {
         assert_eq!(Polynomial::of_degree(exponents[0]).exponents(), exponents);
     }
 }

@@ -35,7 +35,7 @@ fn a_spreadsheet_s_table_is_read() {
     let desk = Desk::new();
     desk.write(
         "a.csv",
-        "\u{feff}Bus activity;;\r\n;;\r\nnote;Toggle;BIT\r\n\"a;b\";0,25;2\r\n;70%;0\r\n;0,5;1\r\n",
+        "\u{feff}Bus activity;;\r\n;;\r\nnote;Toggle;BIT\r\n;a clock;\r\n\"a;b\";0,25;2.0\r\n;70%;0\r\n;0,5;1\r\n",
     );
     desk.write("joint.csv", "\tb0\tb1\tb2\nb0\t1\t0.3\t0.2\nb1\t0.3\t1\t0.1\nb2\t0.2\t0.1\t1\n");
     let segment = &desk.json("tpg a.csv --correlation joint.csv")["segments"][0];
@@ -49,7 +49,7 @@ fn a_counter_is_measured_from_its_waveform() {
     let mut vcd = String::from(
         "$scope struct top $end $var logic 1 ! clk $end $var reg 3 # count[2:0] $end $var wire 2 $ other [1:0] $end\n",
     );
-    vcd += "$upscope $end $enddefinitions $end\n#0 $dumpvars 0! bx # $end\n";
+    vcd += "$scope module inner $end $var wire 3 % count $end $upscope $end $upscope $end $enddefinitions $end\n#0 $dumpvars 0! bx # $end\n";
     for cycle in 1..=18 {
         // The glitch in the middle of the cycle is not sampled.
         vcd += &format!("#{cycle}0 1! b111 #\n#{cycle}2 b{:b} #\n#{cycle}5 0!\n", cycle % 8);

@@ -19,7 +19,7 @@ const DEFAULT_PATTERNS: u64 = 256;
 const MOST_PATTERNS: u64 = 1 << 32;
 const DEFAULT_SHORTEST_MISR: usize = 16;
 const MOST_CHIPS: usize = 256;
-/// The global MISR needs an irreducible polynomial of this degree, and finding one takes cubic time.
+/// A chip's ring needs an irreducible polynomial of its length, and finding one takes cubic time.
 const MOST_CELLS: usize = 1 << 14;
 const NEW_NAME: &str = "new, and made of letters, digits and `_`";
 

@@ -86,12 +86,14 @@ fn toggle_rates(source: &Source, column: Option<&str>) -> Result<Vec<Activity>, 
                 .help(format!("--column picks the rates from among: {}", names.join(", ")))
         })?;
     let mut by_bit = BTreeMap::new();
-    for row in &rows[start + 1..] {
+    // A row of units may stand under the header.
+    let is_units = |row: &Row| row.cells.iter().all(|cell| table::number(cell).is_none());
+    for row in &rows[start + 1 + usize::from(rows.get(start + 1).is_some_and(is_units))..] {
         let error = |message: String| {
             source.error(row.span.clone(), message).help("give each bit one row, numbered from 0")
         };
-        let bit: usize =
-            row.cell(bits).parse().map_err(|_| error(format!("`{}` is no bit's number", row.cell(bits))))?;
+        let bit = table::number(row.cell(bits)).filter(|bit| *bit >= 0.0 && bit.fract() == 0.0);
+        let bit = bit.ok_or_else(|| error(format!("`{}` is no bit's number", row.cell(bits))))? as usize;
         if by_bit.insert(bit, rate(source, row, rates)?).is_some() {
             return Err(error(format!("bit {bit} is listed twice")));
         }

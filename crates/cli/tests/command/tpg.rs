@@ -56,7 +56,7 @@ fn a_counter_is_measured_from_its_waveform() {
     }
     desk.write("a.vcd", vcd);
     assert_eq!(desk.json("tpg a.vcd --signal count")["segments"][0]["target"], json!([1.0, 0.5, 0.25]));
-    desk.refuse("tpg a.vcd", &["--signal", "top.count, top.other"]);
+    desk.refuse("tpg a.vcd", &["--signal", "top.count, top.inner.count, top.other"]);
     desk.refuse("tpg a.vcd --signal other", &["no known value"]);
 }
 

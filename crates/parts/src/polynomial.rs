@@ -48,10 +48,10 @@ impl Polynomial {
         let number = |words: &[u64]| {
             BigUint::from_bytes_le(&words.iter().flat_map(|word| word.to_le_bytes()).collect::<Vec<u8>>())
         };
-        let (mut power, mut at_divisors) = (vec![0; 2 * (degree / 64 + 1)], Vec::new());
-        power[0] = 2;
+        let (mut power, mut at_divisors) = (self.remainder(2), Vec::new());
         for squarings in 1..=degree {
-            self.square_in_place(&mut power);
+            square(&mut power);
+            self.reduce(&mut power);
             at_divisors.extend((squarings < degree && degree % squarings == 0).then(|| power.clone()));
         }
         let whole = self.exponents.iter().map(|&exponent| BigUint::from(1u8) << exponent).sum::<BigUint>();
@@ -59,13 +59,15 @@ impl Polynomial {
             && at_divisors.iter().all(|power| gcd(whole.clone(), number(power) ^ &x).bits() == 1)
     }
 
-    /// Squares a remainder that fills at most half of `words`, and reduces it again.
-    fn square_in_place(&self, words: &mut [u64]) {
+    /// A remainder below x⁶⁴, with room for its square.
+    fn remainder(&self, low: u64) -> Vec<u64> {
+        let mut words = vec![0; 2 * (self.degree() / 64 + 1)];
+        words[0] = low;
+        words
+    }
+
+    fn reduce(&self, words: &mut [u64]) {
         let degree = self.degree();
-        for index in (0..words.len() / 2).rev() {
-            let word = words[index];
-            (words[2 * index], words[2 * index + 1]) = (spread(word as u32), spread((word >> 32) as u32));
-        }
         for index in (degree / 64..words.len()).rev() {
             let kept = degree.saturating_sub(64 * index);
             while let excess @ 1.. = words[index] >> kept {
@@ -83,19 +85,16 @@ impl Polynomial {
     /// Whether x has order 2ⁿ - 1, given the primes of that number.
     fn has_full_period(&self, primes: &[u64]) -> bool {
         let power_of_x = |exponent: u64| {
-            (0..64)
-                .rev()
-                .fold(BigUint::from(1u8), |power, bit| self.reduce(square(&power) << (exponent >> bit & 1)))
+            let mut power = self.remainder(1);
+            for bit in (0..64).rev() {
+                square(&mut power);
+                // A square has only even powers, so multiplying it by x carries nothing between words.
+                power.iter_mut().for_each(|word| *word <<= exponent >> bit & 1);
+                self.reduce(&mut power);
+            }
+            power
         };
-        primes.iter().all(|prime| power_of_x((u64::MAX >> (64 - self.degree())) / prime).bits() != 1)
-    }
-
-    fn reduce(&self, mut value: BigUint) -> BigUint {
-        while value.bits() > self.degree() as u64 {
-            let quotient = &value >> self.degree();
-            self.exponents.iter().for_each(|&exponent| value ^= &quotient << exponent);
-        }
-        value
+        primes.iter().all(|prime| power_of_x((u64::MAX >> (64 - self.degree())) / prime) != self.remainder(1))
     }
 }
 
@@ -154,10 +153,12 @@ fn spread(half: u32) -> u64 {
     steps.into_iter().fold(half.into(), |bits: u64, (shift, mask)| (bits | bits << shift) & mask)
 }
 
-fn square(value: &BigUint) -> BigUint {
-    BigUint::new(
-        value.iter_u32_digits().map(spread).flat_map(|word| [word as u32, (word >> 32) as u32]).collect(),
-    )
+/// Squares a polynomial that fills at most half of `words`.
+fn square(words: &mut [u64]) {
+    for index in (0..words.len() / 2).rev() {
+        let word = words[index];
+        (words[2 * index], words[2 * index + 1]) = (spread(word as u32), spread((word >> 32) as u32));
+    }
 }
 
 fn gcd(mut a: BigUint, mut b: BigUint) -> BigUint {

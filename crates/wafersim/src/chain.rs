@@ -15,6 +15,7 @@ use crate::module::defects::{DefectEntry, Names};
 
 const VERSION: u32 = 1;
 const MOST_NETS: usize = 1 << 24;
+pub(crate) const NEW_NAME: &str = "new, and made of letters, digits and `_`";
 const TAP_PINS: [&str; 5] = ["tck", "tms", "tdi", "tdo", "trst_n"];
 
 #[derive(Deserialize)]
@@ -57,12 +58,7 @@ pub(crate) fn read(source: &Source, loader: &mut Loader) -> Result<Target, Diagn
     for (index, entry) in file.devices.iter().enumerate() {
         let (place, path) =
             (|field| [Field("devices"), Item(index), Field(field)], beside(source, &entry.file));
-        require(
-            source,
-            is_plain(&entry.name) && names.insert(entry.name.clone()),
-            &place("name"),
-            "new, and made of letters, digits and `_`",
-        )?;
+        require(source, is_plain(&entry.name) && names.insert(entry.name.clone()), &place("name"), NEW_NAME)?;
         if !designs.contains_key(&path) {
             let read = if is_bsdl(&path) { DeviceDesign::read_bsdl } else { DeviceDesign::read_die };
             let design = Source::read(&path).and_then(|source| read(&source, loader));
@@ -149,12 +145,7 @@ fn read_wires(
     for (index, entry) in entries.iter().enumerate() {
         let place = |field| [Field("wires"), Item(index), Field(field)];
         let name = entry.name.clone().unwrap_or_else(|| format!("wire_{index}"));
-        require(
-            source,
-            is_plain(&name) && names.insert(name.clone()),
-            &place("name"),
-            "new, and made of letters, digits and `_`",
-        )?;
+        require(source, is_plain(&name) && names.insert(name.clone()), &place("name"), NEW_NAME)?;
         require(source, !entry.pins.is_empty(), &place("pins"), "a list of one or more")?;
         require(source, entry.pull.is_none_or(|pull| pull <= 1), &place("pull"), "0 or 1")?;
         let mut ends: Vec<&Vec<(usize, String)>> = Vec::new();

@@ -17,7 +17,7 @@ use crate::{Error, LoadOptions, RunOptions, TestReport, Testbench, WaferReport, 
 
 const KINDS: [&str; 4] = ["Wafer", "Die", "Chain", "Module"];
 /// The seed of a design that has none of its own.
-const DEFAULT_SEED: u64 = 1;
+pub(crate) const DEFAULT_SEED: u64 = 1;
 
 /// A wafer, a module, a die, a chain, a BSDL device or a netlist, checked and built into gates.
 #[derive(Clone, Debug)]

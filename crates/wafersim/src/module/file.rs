@@ -10,7 +10,8 @@ use wafersim_parts::COMPONENT_BITS;
 
 use super::ModuleDesign;
 use super::defects::{DefectEntry, Names};
-use crate::chain::is_plain;
+use crate::chain::{NEW_NAME, is_plain};
+use crate::design::DEFAULT_SEED;
 use crate::loader::{OneOrMany, beside, named_at, require};
 use crate::profile::read_cascade;
 
@@ -21,7 +22,6 @@ const DEFAULT_SHORTEST_MISR: usize = 16;
 const MOST_CHIPS: usize = 256;
 /// A chip's ring needs an irreducible polynomial of its length, and finding one takes cubic time.
 const MOST_CELLS: usize = 1 << 14;
-const NEW_NAME: &str = "new, and made of letters, digits and `_`";
 
 #[derive(Deserialize)]
 #[serde(rename = "Module", deny_unknown_fields)]
@@ -143,7 +143,7 @@ pub(crate) fn read(source: &Source) -> Result<ModuleDesign, Diagnostic> {
         lfsr: file.lfsr,
         misr: file.misr,
         is_incremental: file.incremental,
-        seed: file.seed.unwrap_or(1),
+        seed: file.seed.unwrap_or(DEFAULT_SEED),
     };
     Ok(ModuleDesign { module, procedure, sequence: file.sequence })
 }

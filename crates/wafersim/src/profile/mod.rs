@@ -11,6 +11,7 @@ use wafersim_mcm::tpg::{Activity, match_profile, simulate};
 use wafersim_parts::{COMPONENT_BITS, Component};
 
 use crate::Error;
+use crate::design::DEFAULT_SEED;
 use crate::loader::require;
 
 const VERSION: u32 = 1;
@@ -103,7 +104,9 @@ impl Tpg {
     pub fn design(profile: impl AsRef<Path>, options: &TpgOptions) -> Result<Tpg, Error> {
         let (targets, notes) = read::read(profile.as_ref(), options)?;
         let (components, predicted): (Vec<_>, Vec<_>) =
-            match_profile(&targets, options.cascade, options.seed.unwrap_or(1)).into_iter().unzip();
+            match_profile(&targets, options.cascade, options.seed.unwrap_or(DEFAULT_SEED))
+                .into_iter()
+                .unzip();
         let simulated = simulate::<Error>(&components, SIMULATED_CLOCKS)?;
         let lfsr = Activity {
             bits: COMPONENT_BITS,

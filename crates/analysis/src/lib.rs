@@ -1,0 +1,10 @@
+//! Mathematics with no simulation in it: the papers' closed forms, statistics and test planning.
+//!
+//! Every function gives the same bits on any processor, so powers and logarithms come from `libm`.
+
+mod factions;
+pub mod model;
+mod ratio;
+
+pub use factions::Factions;
+pub use ratio::{Estimate, Ratio};

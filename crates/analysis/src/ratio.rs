@@ -82,7 +82,8 @@ impl AddAssign for Ratio {
 fn student(freedom: u64) -> f64 {
     let (z, n) = (NORMAL, freedom as f64);
     let square = z * z;
-    let expansion = z + z * (square + 1.0) / (4.0 * n)
+    let expansion = z
+        + z * (square + 1.0) / (4.0 * n)
         + z * ((5.0 * square + 16.0) * square + 3.0) / (96.0 * n * n)
         + z * (((3.0 * square + 19.0) * square + 17.0) * square - 15.0) / (384.0 * n * n * n);
     STUDENT.get(freedom as usize - 1).copied().unwrap_or(expansion)

@@ -14,14 +14,21 @@ impl Row {
 
     #[track_caller]
     fn holds(&self, column: &str, value: f64, tolerance: f64) {
-        assert!((value - self.get::<f64>(column)).abs() <= tolerance, "{column} is not {value} in {:?}", self.0);
+        assert!(
+            (value - self.get::<f64>(column)).abs() <= tolerance,
+            "{column} is not {value} in {:?}",
+            self.0
+        );
     }
 }
 
 fn rows(table: &'static str, count: usize) -> Vec<Row> {
     let header: Vec<&str> = table.lines().next().unwrap().split(',').collect();
-    let rows: Vec<Row> =
-        table.lines().skip(1).map(|line| Row(header.iter().copied().zip(line.split(',')).collect())).collect();
+    let rows: Vec<Row> = table
+        .lines()
+        .skip(1)
+        .map(|line| Row(header.iter().copied().zip(line.split(',')).collect()))
+        .collect();
     assert_eq!(rows.len(), count);
     rows
 }
@@ -29,8 +36,11 @@ fn rows(table: &'static str, count: usize) -> Vec<Row> {
 #[test]
 fn huang_tables_i_to_iii() {
     for row in rows(include_str!("reference/faction-tables.csv"), 270) {
-        let predicted = FactionModel::new(row.get("Y"), row.get("alpha"), row.get("c"), row.get("beta")).predict().unwrap();
-        let value = if row.0["quantity"] == "Yc/Y" { predicted.good_identified } else { predicted.bad_identified };
+        let predicted = FactionModel::new(row.get("Y"), row.get("alpha"), row.get("c"), row.get("beta"))
+            .predict()
+            .unwrap();
+        let value =
+            if row.0["quantity"] == "Yc/Y" { predicted.good_identified } else { predicted.bad_identified };
         row.holds("printed", value, 1e-4);
         row.holds("recomputed", value, 1e-8);
     }
@@ -53,7 +63,8 @@ fn the_faction_model_meets_its_limits() {
 fn voting_error_rates() {
     for row in rows(include_str!("reference/voting-error-rates.csv"), 5) {
         let mut model = VotingModel::new(row.get("p"), row.get("c"));
-        (model.voters, model.threshold, model.modes, model.tests) = (row.get("n"), row.get("k"), row.get("f"), row.get("t"));
+        (model.voters, model.threshold, model.modes, model.tests) =
+            (row.get("n"), row.get("k"), row.get("f"), row.get("t"));
         let predicted = model.predict().unwrap();
         for (exact, simulated, value) in [
             ("L_printed", "L_mc", predicted.locatability),
@@ -92,7 +103,8 @@ fn voting_test_length_and_voters_needed() {
 #[test]
 fn group_probing_and_distance() {
     for row in rows(include_str!("reference/group-probing.csv"), 12) {
-        let [mut mostly_good, mut mostly_bad] = [1.0 - row.get::<f64>("P"), row.get("P")].map(|p| VotingModel::new(p, 0.1));
+        let [mut mostly_good, mut mostly_bad] =
+            [1.0 - row.get::<f64>("P"), row.get("P")].map(|p| VotingModel::new(p, 0.1));
         [mostly_good.group, mostly_bad.group] = [Some(1 << row.get::<u32>("j")); 2];
         row.holds("true_formula", mostly_good.predict().unwrap().inquiries, 1e-7);
         row.holds("brute_force", mostly_bad.predict().unwrap().inquiries_for_working, 1e-7);
@@ -121,7 +133,8 @@ fn nakamura_examples() {
             "dD/D_eq18" => example.mature_relative_increase.unwrap(),
             equation_21 => {
                 let die_yield = equation_21.strip_prefix("eq21_Y=").unwrap().parse().unwrap();
-                let catastrophic = DefectLevelModel::new(die_yield, 0.95, 1.0 / 19.0, 1.0 / 0.95).predict().unwrap();
+                let catastrophic =
+                    DefectLevelModel::new(die_yield, 0.95, 1.0 / 19.0, 1.0 / 0.95).predict().unwrap();
                 row.holds("printed", catastrophic.mature_relative_increase.unwrap(), 1e-10);
                 catastrophic.relative_increase.unwrap()
             }
@@ -132,7 +145,10 @@ fn nakamura_examples() {
 
 #[test]
 fn a_parameter_out_of_range_is_named() {
-    assert_eq!(FactionModel::new(50.0, 1.0, 0.9, 0.0).predict().unwrap_err().to_string(), "the yield cannot be 50");
+    assert_eq!(
+        FactionModel::new(50.0, 1.0, 0.9, 0.0).predict().unwrap_err().to_string(),
+        "the yield cannot be 50"
+    );
     assert!(FactionModel::new(0.5, f64::NAN, 0.9, 0.0).predict().is_err());
     assert!(DefectLevelModel::new(0.9, 0.5, 0.1, 2.1).predict().is_err());
 }
@@ -140,7 +156,10 @@ fn a_parameter_out_of_range_is_named() {
 #[test]
 fn factions_are_connected_components() {
     let factions = Factions::new(7, [(5, 6), (3, 6), (1, 2), (0, 5)]);
-    assert_eq!((0..7).map(|unit| (factions.of(unit), factions.size(unit))).collect::<Vec<_>>(), [(0, 4), (1, 2), (1, 2), (0, 4), (2, 1), (0, 4), (0, 4)]);
+    assert_eq!(
+        (0..7).map(|unit| (factions.of(unit), factions.size(unit))).collect::<Vec<_>>(),
+        [(0, 4), (1, 2), (1, 2), (0, 4), (2, 1), (0, 4), (0, 4)]
+    );
 }
 
 /// Dies share their wafer's chance, so an interval over dies would cover the truth in under half of lots.

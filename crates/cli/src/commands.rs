@@ -3,9 +3,12 @@
 use std::net::TcpListener;
 use std::path::Path;
 
-use wafersim::{Bench, Design, Report, ServerEvent, Testbench};
+use wafersim::{Bench, Design, Report, ServerEvent, Syndrome, Testbench};
 
-use crate::arguments::{Check, Command, Export, Faults, Info, Netlists, Run, Scan, Serve, Tpg};
+use crate::arguments::{
+    Check, Command, Diagnose, Export, Faults, Formula, Info, Lot, LotResults, Merge, Model, Netlists, Run,
+    Scan, Serve, Tpg,
+};
 use crate::console::{self, Failure, ProgressBar};
 use crate::text;
 
@@ -20,6 +23,10 @@ pub fn execute(command: Command) -> Result<bool, Failure> {
         Command::Faults(arguments) => faults(&arguments),
         Command::Check(arguments) => check(&arguments),
         Command::Tpg(arguments) => tpg(&arguments),
+        Command::Lot(arguments) => lot(&arguments),
+        Command::Merge(Merge { files, results }) => print_lot(&wafersim::Lot::merge(&files)?, &results),
+        Command::Diagnose(arguments) => diagnose(&arguments),
+        Command::Model(arguments) => model(&arguments),
     }
 }
 
@@ -154,5 +161,54 @@ fn tpg(arguments: &Tpg) -> Result<bool, Failure> {
     console::note(&tpg.notes);
     arguments.out.iter().try_for_each(|path| tpg.save(path))?;
     console::print(&tpg, arguments.json, text::tpg)?;
+    Ok(true)
+}
+
+fn lot(arguments: &Lot) -> Result<bool, Failure> {
+    let (design, mut options) =
+        (load(&arguments.design, &arguments.netlists)?, arguments.simulation.options());
+    let bar = ProgressBar::attach(&mut options);
+    let lot = design.lot(&arguments.options(), &options)?;
+    drop(bar);
+    print_lot(&lot, &arguments.results)
+}
+
+fn print_lot(lot: &wafersim::Lot, results: &LotResults) -> Result<bool, Failure> {
+    console::note(&lot.notes);
+    results.csv.iter().try_for_each(|path| lot.write_csv(path))?;
+    let is_table = lot.points.len() > 1 && results.csv.is_none();
+    console::print(
+        lot,
+        results.json,
+        |out, lot| if is_table { lot.print_csv(out) } else { text::lot(out, lot) },
+    )?;
+    Ok(true)
+}
+
+fn diagnose(arguments: &Diagnose) -> Result<bool, Failure> {
+    let Diagnose { file, netlists, simulation, .. } = arguments;
+    let syndrome = if file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("ron")) {
+        load(file, netlists)?.syndrome(arguments.neighbours(), &simulation.options())?
+    } else {
+        Syndrome::load(file, arguments.neighbours())?
+    };
+    arguments.out.iter().try_for_each(|path| syndrome.save(path))?;
+    console::print(&syndrome.diagnose(arguments.k), arguments.json, text::diagnosis)?;
+    Ok(true)
+}
+
+fn model(Model { formula, json }: &Model) -> Result<bool, Failure> {
+    let explain = wafersim::Error::from;
+    match formula {
+        Formula::Faction(flags) => {
+            console::print(&flags.model().predict().map_err(explain)?, *json, text::faction)
+        }
+        Formula::Voting(flags) => {
+            console::print(&flags.model().predict().map_err(explain)?, *json, text::voting)
+        }
+        Formula::DefectLevel(flags) => {
+            console::print(&flags.model().predict().map_err(explain)?, *json, text::defect_level)
+        }
+    }?;
     Ok(true)
 }

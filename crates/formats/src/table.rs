@@ -4,6 +4,9 @@ use std::io::{self, Write};
 
 use crate::{Diagnostic, Source, Span};
 
+/// What may stand in a row of units, or end a heading.
+const UNITS: &str = "- % mm cm m um µm μm nm mil mils in inch s sec ms us µs μs ns min h";
+
 /// A row that is not empty.
 #[derive(Clone, Debug)]
 pub struct Row {
@@ -19,9 +22,10 @@ impl Row {
         self.cells.get(column).map_or("", String::as_str)
     }
 
-    /// The column that this row heads with `name`, in any case.
+    /// The column that this row heads with `name`, in any case, with or without a unit.
     pub fn column(&self, name: &str) -> Option<usize> {
-        self.cells.iter().position(|cell| cell.eq_ignore_ascii_case(name))
+        let exact = self.cells.iter().position(|cell| cell.eq_ignore_ascii_case(name));
+        exact.or_else(|| self.cells.iter().position(|cell| split_unit(cell).0.eq_ignore_ascii_case(name)))
     }
 }
 
@@ -77,13 +81,97 @@ pub fn text(name: &str) -> String {
 ///
 /// # Errors
 /// If they cannot be written.
-pub fn write<const N: usize>(
+pub fn write(
     out: &mut dyn Write,
-    header: [&str; N],
-    rows: impl IntoIterator<Item = [String; N]>,
+    header: impl IntoIterator<Item: AsRef<[u8]>>,
+    rows: impl IntoIterator<Item: IntoIterator<Item = String>>,
 ) -> io::Result<()> {
     let mut writer = csv::Writer::from_writer(out);
     writer.write_record(header)?;
     rows.into_iter().try_for_each(|row| writer.write_record(row))?;
     writer.flush()
+}
+
+/// A table whose header has been found.
+#[derive(Clone, Debug)]
+pub struct Table<const N: usize> {
+    /// The header.
+    pub header: Row,
+    units: Option<Row>,
+    /// The column of each name that was asked for.
+    pub columns: [usize; N],
+    /// The rows under it.
+    pub rows: Vec<Row>,
+}
+
+impl<const N: usize> Table<N> {
+    /// Reads a table that has these columns, in any order. A title may stand above the header, and a row
+    /// of units under it.
+    ///
+    /// # Errors
+    /// If it is no CSV, no row names all the columns, or that row names one twice.
+    pub fn read(source: &Source, names: [&str; N]) -> Result<Table<N>, Diagnostic> {
+        let mut rows = read(source)?;
+        let found = |row: &Row| names.iter().filter(|name| row.column(name).is_some()).count();
+        let best = (0..rows.len()).rev().max_by_key(|&row| found(&rows[row]));
+        let header = best.map_or(Row { span: 0..0, cells: Vec::new() }, |best| {
+            rows.drain(..=best).next_back().expect("it is in range")
+        });
+        let error = |message| {
+            source
+                .error(header.span.clone(), message)
+                .help(format!("the header is like `{}`", names.join(",")))
+        };
+        let mut columns = [0; N];
+        for (column, name) in columns.iter_mut().zip(names) {
+            *column = header.column(name).ok_or_else(|| error(format!("no column is headed `{name}`")))?;
+            if header.cells[*column + 1..]
+                .iter()
+                .any(|other| other.eq_ignore_ascii_case(header.cell(*column)))
+            {
+                return Err(error(format!("two columns are headed `{name}`")));
+            }
+        }
+        let is_unit = |cell: &String| {
+            cell.is_empty()
+                || UNITS
+                    .split(' ')
+                    .any(|unit| cell.trim_matches(['(', ')', '[', ']']).eq_ignore_ascii_case(unit))
+        };
+        let units = rows.first().is_some_and(|row| row.cells.iter().all(is_unit)).then(|| rows.remove(0));
+        // Decimal commas in a table of commas would shift every later column, unseen.
+        let may_be_split = |row: &Row| {
+            row.cells.iter().skip(header.cells.len()).any(|cell| number(cell).is_some())
+                && !source.text()[row.span.clone()].contains([';', '\t'])
+        };
+        if let Some(row) = rows.iter().find(|row| may_be_split(row)) {
+            let message =
+                format!("this row has {} cells, and the header {}", row.cells.len(), header.cells.len());
+            return Err(source
+                .error(row.span.clone(), message)
+                .help("between commas, a decimal comma needs quotes"));
+        }
+        Ok(Table { header, units, columns, rows })
+    }
+
+    /// The unit that the header or the row under it gives a column, in lower case.
+    pub fn unit(&self, column: usize) -> Option<String> {
+        let below = self.units.as_ref().map(|units| units.cell(column).trim_matches(['(', ')', '[', ']']));
+        split_unit(self.header.cell(column))
+            .1
+            .or(below)
+            .filter(|unit| !unit.is_empty())
+            .map(str::to_lowercase)
+    }
+}
+
+/// A heading's name, and the unit in `x (mm)`, `x [mm]`, `x/mm` or `x_mm`.
+fn split_unit(heading: &str) -> (&str, Option<&str>) {
+    let unbracketed = heading.trim_end_matches([')', ']']);
+    let is_bracketed = unbracketed.len() < heading.len();
+    let is_known = |unit: &str| UNITS.split(' ').any(|known| known.eq_ignore_ascii_case(unit));
+    match unbracketed.rsplit_once(if is_bracketed { &['(', '['][..] } else { &['_', ' ', '/'] }) {
+        Some((name, unit)) if is_bracketed || is_known(unit) => (name.trim_end(), Some(unit.trim())),
+        _ => (heading, None),
+    }
 }

@@ -2,9 +2,10 @@
 
 mod description;
 
+use std::ops::Range;
 use std::sync::Arc;
 
-use wafersim_netlist::{BuildError, Builder, Census, Net, Netlist};
+use wafersim_netlist::{BuildError, Builder, Census, Driver, GateKind, Net, Netlist};
 use wafersim_standard::Device;
 
 use self::description::{Described, describe, scan_opcodes};
@@ -30,6 +31,29 @@ pub struct Die {
     pub core_size: Census,
     /// The length of the register that SCAN selects: the boundary cells and the core's flip-flops.
     pub scan_length: usize,
+    /// The copies of all the user's nets.
+    core: Range<usize>,
+}
+
+impl Die {
+    /// Whether a net is one of the user's, and not of the test hardware.
+    pub fn is_in_core(&self, net: Net) -> bool {
+        self.core.contains(&net.index())
+    }
+
+    /// The output of each gate and flip-flop of the test hardware, with the name of its part.
+    pub fn test_hardware(&self) -> impl Iterator<Item = (Net, &str)> {
+        let netlist = &self.netlist;
+        let is_built = |&net: &Net| match netlist.driver(net) {
+            Driver::Gate(gate) => gate.kind != GateKind::Assign,
+            driver => matches!(driver, Driver::Flop(_)),
+        };
+        netlist.nets().filter(|&net| !self.is_in_core(net)).filter(is_built).map(|net| {
+            let part =
+                netlist.lineage(netlist.home(net)).first().map(|&part| netlist.scope(part).name.as_str());
+            (net, part.map_or("other", |name| if name == "core" { "scan_insertion" } else { name }))
+        })
+    }
 }
 
 /// A die whose core and standard test logic are built, and to which a test scheme may add its own.
@@ -41,6 +65,7 @@ pub struct DieBuilder {
     core_nets: Vec<Net>,
     core_size: Census,
     scan_length: usize,
+    core: Range<usize>,
 }
 
 impl DieBuilder {
@@ -88,7 +113,9 @@ impl DieBuilder {
         }
 
         let core_nets = defect_sites(core).into_iter().map(|net| copy.net(net)).collect();
-        DieBuilder { tdo_data: b.wire(), builder, chip, core_nets, core_size: core.census(), scan_length }
+        let first = core.nets().next().map_or(0, |net| copy.net(net).index());
+        let (core_size, core) = (core.census(), first..first + core.nets().len());
+        DieBuilder { tdo_data: b.wire(), builder, chip, core_nets, core_size, scan_length, core }
     }
 
     /// The builder, in the die's top scope, and the test logic.
@@ -101,11 +128,11 @@ impl DieBuilder {
     /// # Errors
     /// If what was added to it is not a valid netlist.
     pub fn finish(self) -> Result<Die, BuildError> {
-        let DieBuilder { mut builder, tdo_data, chip, core_nets, core_size, scan_length } = self;
+        let DieBuilder { mut builder, tdo_data, chip, core_nets, core_size, scan_length, core } = self;
         let device = chip.logic.device.clone();
         let flop = chip.finish(&mut builder);
         builder.assign(tdo_data, flop);
-        Ok(Die { netlist: builder.finish()?.into(), device, core_nets, core_size, scan_length })
+        Ok(Die { netlist: builder.finish()?.into(), device, core_nets, core_size, scan_length, core })
     }
 }
 

@@ -101,13 +101,17 @@ pub(crate) fn counter(b: &mut Builder, name: &str, last: u64, stepping: Stepping
         // Counting up, the ones of `last` are first all there at `last` itself.
         let at_last = b.and((0..count.len()).filter(|bit| last >> bit & 1 == 1).map(|bit| count[bit]));
         let goes_on = b.not(at_last);
-        let incremented = |bit: usize| {
-            let carry = b.and(count[..bit].iter().copied());
-            let sum = b.xor([count[bit], carry]);
-            b.and([sum, goes_on])
-        };
-        let next: Vec<Net> = (0..count.len()).map(incremented).collect();
+        let next: Vec<Net> = incremented(b, &count).into_iter().map(|sum| b.and([sum, goes_on])).collect();
         stepping.drive(b, &count, &next, 0);
         b.output("at_last", at_last)
     })
+}
+
+/// `count` plus one.
+pub(crate) fn incremented(b: &mut Builder, count: &[Net]) -> Vec<Net> {
+    let sum = |bit: usize| {
+        let carry = b.and(count[..bit].iter().copied());
+        b.xor([count[bit], carry])
+    };
+    (0..count.len()).map(sum).collect()
 }

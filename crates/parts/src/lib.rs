@@ -18,6 +18,7 @@ mod runbist;
 mod scan;
 mod tap;
 mod test_logic;
+mod voting;
 
 pub use board::{Board, BoardWire, Placed, board};
 pub use chip::coreless_device;
@@ -35,3 +36,4 @@ pub use rmisr::{GlobalShare, halves, reconfigurable_misr};
 pub use runbist::BistOptions;
 pub use tap::{Tap, TapInputs, tap_controller};
 pub use test_logic::TestLogic;
+pub use voting::{Voter, VoterInputs, VoterSize, probing_tree, voting_unit};

@@ -94,7 +94,12 @@ impl Simulator {
                 CellKind::LastClock => Some(true),
                 CellKind::Flop(net) => match (circuit.netlist.driver(net), power_up) {
                     (Driver::Flop(flop), _) if flop.initial.is_some() => flop.initial,
-                    (_, PowerUp::Random(_)) => None,
+                    (_, PowerUp::Random(_)) => {
+                        // A stream for each flip-flop, so that a lane's state does not depend on how many there are.
+                        random.set_stream(net.index() as u64);
+                        random.set_word_pos(0);
+                        None
+                    }
                     (_, PowerUp::Unknown) => {
                         Some(cell != circuit.cells_of(net).start && circuit.may_be_unknown(net))
                     }

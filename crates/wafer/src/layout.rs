@@ -15,6 +15,13 @@ pub struct Site {
     pub col: usize,
 }
 
+impl Site {
+    /// The place this many rows south and columns east, unless that is before row or column 0.
+    pub fn offset(self, south: isize, east: isize) -> Option<Site> {
+        Some(Site { row: self.row.checked_add_signed(south)?, col: self.col.checked_add_signed(east)? })
+    }
+}
+
 /// The die's name in traces and in Verilog.
 impl fmt::Display for Site {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -38,9 +45,17 @@ pub enum LayoutError {
 pub struct Layout {
     rows: Vec<Range<usize>>,
     cols: usize,
+    /// The dies before each row, and then all.
+    starts: Vec<usize>,
 }
 
 impl Layout {
+    fn new(rows: Vec<Range<usize>>, cols: usize) -> Layout {
+        let mut starts = vec![0];
+        rows.iter().for_each(|row| starts.push(starts[starts.len() - 1] + row.len()));
+        Layout { rows, cols, starts }
+    }
+
     /// A full rectangle.
     ///
     /// # Errors
@@ -48,7 +63,7 @@ impl Layout {
     pub fn grid(rows: usize, cols: usize) -> Result<Layout, LayoutError> {
         match rows.saturating_mul(cols) {
             0 => Err(LayoutError::Empty),
-            1..=MOST_DIES => Ok(Layout { rows: vec![0..cols; rows], cols }),
+            1..=MOST_DIES => Ok(Layout::new(vec![0..cols; rows], cols)),
             _ => Err(LayoutError::TooLarge),
         }
     }
@@ -71,7 +86,7 @@ impl Layout {
             };
             let counts: Vec<usize> = (0..row_count).map(dies_in).filter(|&count| count > 0).collect();
             let cols = counts.iter().copied().max().unwrap_or(0);
-            Layout { rows: counts.iter().map(|count| (cols - count) / 2..(cols + count) / 2).collect(), cols }
+            Layout::new(counts.iter().map(|count| (cols - count) / 2..(cols + count) / 2).collect(), cols)
         };
         let choices =
             [most_rows - 1, most_rows].into_iter().flat_map(|rows| [centred(rows, 0), centred(rows, 1)]);
@@ -90,7 +105,25 @@ impl Layout {
 
     /// The number of dies.
     pub fn dies(&self) -> usize {
-        self.rows.iter().map(ExactSizeIterator::len).sum()
+        self.starts[self.rows.len()]
+    }
+
+    /// A die's place in reading order.
+    pub fn index(&self, site: Site) -> usize {
+        self.starts[site.row] + site.col - self.rows[site.row].start
+    }
+
+    /// The die at a place in reading order.
+    pub fn site(&self, index: usize) -> Site {
+        let row = self.starts.partition_point(|&start| start <= index) - 1;
+        Site { row, col: self.rows[row].start + index - self.starts[row] }
+    }
+
+    /// Whether a die is at least two from the edge. The outline is convex, so four corners tell.
+    pub fn is_interior(&self, site: Site) -> bool {
+        [(-2, -2), (-2, 2), (2, -2), (2, 2)]
+            .iter()
+            .all(|&(south, east)| self.offset(site, south, east).is_some())
     }
 
     /// The columns that hold a die in one row.
@@ -110,9 +143,7 @@ impl Layout {
 
     /// The die this many rows south and columns east of `site`, if there is one.
     pub fn offset(&self, site: Site, south: isize, east: isize) -> Option<Site> {
-        let other =
-            Site { row: site.row.checked_add_signed(south)?, col: site.col.checked_add_signed(east)? };
-        self.contains(other).then_some(other)
+        site.offset(south, east).filter(|&other| self.contains(other))
     }
 
     /// The easternmost die of a row.

@@ -1,75 +1,25 @@
-//! The die of the comparison test, and the wires between its copies.
+//! Copies of a die, with their pins and wires.
 
 use std::collections::BTreeSet;
 
 use wafersim_jtag::{Chain, TapPins, Target};
 use wafersim_netlist::{BuildError, Net, Netlist};
-use wafersim_parts::{
-    Die, DieBuilder, DieOptions, ExtraInstruction, Neighbour, comparator, shift_register, status_logic,
-};
-use wafersim_sim::{Fault, Link, Point};
-use wafersim_standard::Register;
+use wafersim_parts::Die;
+use wafersim_sim::{Fault, Link, Options, Point, PowerUp, SimError};
+use wafersim_standard::BitPattern;
 
-use crate::{Defect, Layout, Site};
+use crate::{Defect, Layout, NeighbourWire, Scheme, Site, Tester, dies};
 
-/// The bits of a die's status register: SI, then the north and west latches.
-pub(crate) const STATUS_BITS: usize = 3;
-
-/// The die that a wire comes from.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[allow(missing_docs, reason = "points of the compass")]
-pub enum Source {
-    North,
-    East,
-    South,
-    West,
-    /// The die before in reading order: the west neighbour, or the end of the row above.
-    Previous,
+/// Why a wafer cannot be made.
+#[derive(Debug, thiserror::Error)]
+pub enum WaferError {
+    /// Its die is not a valid netlist.
+    #[error(transparent)]
+    Build(#[from] BuildError),
+    /// Its die's BIST cannot be run for the good signature.
+    #[error(transparent)]
+    Run(#[from] SimError),
 }
-
-impl Source {
-    /// That die, if there is one.
-    pub fn of(self, site: Site, layout: &Layout) -> Option<Site> {
-        match self {
-            Source::North => layout.offset(site, -1, 0),
-            Source::East => layout.offset(site, 0, 1),
-            Source::South => layout.offset(site, 1, 0),
-            Source::West => layout.offset(site, 0, -1),
-            Source::Previous => {
-                Source::West.of(site, layout).or_else(|| Some(layout.row_end(site.row.checked_sub(1)?)))
-            }
-        }
-    }
-}
-
-/// A wire into every die from another. Where that die is missing, the input is 0.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct NeighbourWire {
-    /// The die's input port.
-    pub input: &'static str,
-    /// The other die.
-    pub source: Source,
-    /// The other die's output port.
-    pub output: &'static str,
-}
-
-const fn wire(input: &'static str, source: Source, output: &'static str) -> NeighbourWire {
-    NeighbourWire { input, source, output }
-}
-
-const WIRES: [NeighbourWire; 11] = [
-    wire("north_response", Source::North, "response"),
-    wire("west_response", Source::West, "response"),
-    wire("north_present", Source::North, "present"),
-    wire("west_present", Source::West, "present"),
-    wire("east_agrees", Source::East, "agrees_west"),
-    wire("south_agrees", Source::South, "agrees_north"),
-    wire("north_passed", Source::North, "passed"),
-    wire("east_passed", Source::East, "passed"),
-    wire("south_passed", Source::South, "passed"),
-    wire("west_passed", Source::West, "passed"),
-    wire("status_in", Source::Previous, "response"),
-];
 
 /// Copies of one die with TCK, TMS, TDI and TRST in common, and a TDO pin at the east end of each row.
 #[derive(Clone, Debug)]
@@ -78,80 +28,40 @@ pub struct Wafer {
     pub die: Die,
     /// Where its copies are.
     pub layout: Layout,
+    /// How they are tested.
+    pub scheme: Scheme,
+    /// With how many patterns.
+    pub patterns: u64,
+    /// The wires between them.
+    pub wires: Vec<NeighbourWire>,
 }
 
 impl Wafer {
     /// The pins that all dies have in common.
     pub const BROADCAST_PINS: [&str; 4] = ["tck", "tms", "tdi", "trst_n"];
 
-    /// Builds the die around `core`.
+    /// Builds the scheme's die around `core`.
     ///
     /// # Errors
-    /// If the result is not a valid netlist.
-    pub fn new(core: &Netlist, layout: Layout) -> Result<Wafer, BuildError> {
-        let private = |name: &str, register| ExtraInstruction {
-            name: name.into(),
-            register,
-            captures: None,
-            is_private: true,
-        };
-        let status = Register::User { name: "STATUS".into(), length: STATUS_BITS };
-        let options = DieOptions {
-            name: "die".into(),
-            second_scan: Some("COMPARE"),
-            instructions: vec![private("DIAGNOSE", Register::Bypass), private("STATUS", status)],
-            reserved: WIRES.iter().flat_map(|wire| [wire.input, wire.output]).collect(),
-            ..DieOptions::default()
-        };
-        let mut die = DieBuilder::new(core, &options);
-        let response = die.tdo_data;
-        let (b, logic) = die.parts();
-        let [
-            north_response,
-            west_response,
-            north_present,
-            west_present,
-            east_agrees,
-            south_agrees,
-            passed @ ..,
-            status_in,
-        ] = WIRES.map(|wire| b.input(wire.input));
-        let present = b.constant(true);
-        b.output("present", present);
-        b.output("response", response);
-
-        let [compare, diagnose] = ["COMPARE", "DIAGNOSE"].map(|name| logic.active(name).unwrap_or(present));
-        let tap = logic.tap;
-        let comparing = b.and([compare, tap.shift_dr]);
-        b.name("comparing", comparing);
-        let [north, north_agrees] =
-            comparator(b, "compare_north", &tap, comparing, response, north_response, north_present);
-        let [west, west_agrees] =
-            comparator(b, "compare_west", &tap, comparing, response, west_response, west_present);
-        b.output("agrees_north", north_agrees);
-        b.output("agrees_west", west_agrees);
-
-        let diagnosing = b.and([diagnose, tap.run_test_idle]);
-        b.name("diagnosing", diagnosing);
-        let agrees = [north_agrees, east_agrees, south_agrees, west_agrees];
-        let neighbours = std::array::from_fn(|side| Neighbour { agrees: agrees[side], passed: passed[side] });
-        let [si, passed] = status_logic(b, &tap, diagnosing, neighbours);
-        b.output("passed", passed);
-
-        logic.data_register(b, "STATUS", false, |b, control, _| {
-            let captured = [b.port("si", si), b.port("mismatch_north", north), b.port("mismatch_west", west)];
-            shift_register(b, control, status_in, &captured)[0]
-        });
-        Ok(Wafer { die: die.finish()?, layout })
-    }
-
-    /// The wires between dies.
-    pub fn wires(&self) -> &'static [NeighbourWire] {
-        &WIRES
+    /// If the result is not a valid netlist, or its BIST cannot be run.
+    pub fn new(core: &Netlist, layout: Layout, scheme: Scheme, patterns: u64) -> Result<Wafer, WaferError> {
+        let (die, wires) = dies::build(core, scheme, patterns, layout.dies())?;
+        let mut wafer = Wafer { die, layout, scheme, patterns, wires };
+        if let Scheme::Runbist { signature_bits } = scheme {
+            // A bit that depends on the power-up state comes out as X, and is never compared.
+            let mut tester =
+                Tester::power_up(&wafer, [], Options { power_up: PowerUp::Unknown, ..Options::default() })?;
+            tester.apply_test(0)?;
+            let good = tester.shift_out(0..1, signature_bits)?.iter().map(|bit| bit[0].level()).collect();
+            if let Some(runbist) = &mut wafer.die.device.runbist {
+                runbist.signature = BitPattern(good);
+            }
+        }
+        Ok(wafer)
     }
 
     /// The net of one of the die's own ports.
-    pub(crate) fn port(&self, name: &str) -> Net {
+    pub fn port(&self, name: &str) -> Net {
         let port = self.die.netlist.ports().find(|port| port.name == name);
         port.expect("the die was built with this port").bits[0]
     }
@@ -160,14 +70,16 @@ impl Wafer {
     pub fn links(&self) -> Vec<Link> {
         let layout = &self.layout;
         let link = |wire: &NeighbourWire| {
-            let lanes = |site| Some((layout.lane(wire.source.of(site, layout)?), layout.lane(site)));
+            let into = |site| {
+                wire.sources(site, layout).into_iter().map(move |from| (layout.lane(from), layout.lane(site)))
+            };
             Link {
-                from: self.port(wire.output),
-                to: self.port(wire.input),
-                lanes: layout.sites().filter_map(lanes).collect(),
+                from: self.port(&wire.output),
+                to: self.port(&wire.input),
+                lanes: layout.sites().flat_map(into).collect(),
             }
         };
-        self.wires().iter().map(link).collect()
+        self.wires.iter().map(link).collect()
     }
 
     /// Defects, as faults in lanes.

@@ -104,7 +104,7 @@ impl Design {
         &self.warnings
     }
 
-    /// Runs the design's own test: a wafer's comparison test, a module's interconnect tests, or the basic
+    /// Runs the design's own test: a wafer's scheme, a module's interconnect tests, or the basic
     /// checks of a device or a chain.
     ///
     /// # Errors
@@ -129,7 +129,7 @@ impl Design {
 
     pub(crate) fn seed(&self, options: &RunOptions) -> u64 {
         options.seed.unwrap_or(match &self.kind {
-            Kind::Wafer(wafer) => wafer.seed,
+            Kind::Wafer(wafer) => wafer.recipe.seed,
             Kind::Module(design) => design.procedure.seed,
             _ => DEFAULT_SEED,
         })

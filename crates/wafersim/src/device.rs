@@ -13,12 +13,12 @@ use wafersim_sim::{Options, PowerUp};
 use wafersim_standard::{BitPattern, CellType, Device, PortBit, Register, bsdl_identifier};
 
 use crate::loader::{Loader, OneOrMany, require};
+use crate::wafer::recipe::{MOST_BIST_PATTERNS, SIGNATURE_BITS};
 use crate::{DieInfo, NetlistInfo};
 
 const VERSION: u32 = 1;
 const MOST_REGISTERS: usize = 256;
 const LONGEST_REGISTER: usize = 1 << 15;
-const MOST_BIST_PATTERNS: u64 = 1 << 24;
 /// The names of a die's own instructions, registers and parts.
 const TAKEN_NAMES: &str = "EXTEST SAMPLE PRELOAD IDCODE USERCODE INTEST CLAMP HIGHZ RUNBIST SCAN BYPASS BOUNDARY \
     DEVICE_ID SIGNATURE TAP IR DECODE CORE BIST SCAN_CONTROL TDO_STAGE";
@@ -35,7 +35,7 @@ pub(crate) struct DeviceDesign {
 /// The user's netlist in a die, and its self-test.
 #[derive(Clone, Debug)]
 pub(crate) struct Core {
-    pub netlist: Netlist,
+    pub netlist: Arc<Netlist>,
     pub runbist: Option<BistOptions>,
 }
 
@@ -111,7 +111,7 @@ impl DeviceDesign {
             netlist: die.netlist,
             device: die.device,
             die: Some(info),
-            core: Some(Core { netlist: core, runbist: options.runbist }),
+            core: Some(Core { netlist: core.into(), runbist: options.runbist }),
         };
         if let Some(cycles) = design.device.runbist.as_ref().map(|runbist| runbist.cycles) {
             let signature = design
@@ -164,8 +164,10 @@ pub(crate) fn pulled_up(levels: &BTreeMap<String, bool>, pins: &[Pin]) -> Vec<Ne
 }
 
 fn bist_options(source: &Source, runbist: &Runbist) -> Result<BistOptions, Diagnostic> {
-    let options =
-        BistOptions { patterns: runbist.patterns, signature_bits: runbist.signature_bits.unwrap_or(32) };
+    let options = BistOptions {
+        patterns: runbist.patterns,
+        signature_bits: runbist.signature_bits.unwrap_or(SIGNATURE_BITS),
+    };
     let check =
         |is_valid, field, range: &str| require(source, is_valid, &[Field("runbist"), Field(field)], range);
     let range = format!("from 1 to the limit of {MOST_BIST_PATTERNS}");

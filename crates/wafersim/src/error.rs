@@ -1,6 +1,7 @@
 use std::fmt;
 use std::path::Path;
 
+use wafersim_analysis::model::OutOfRange;
 use wafersim_formats::Diagnostic;
 use wafersim_jtag::Failure;
 use wafersim_netlist::BuildError;
@@ -64,6 +65,12 @@ impl From<Diagnostic> for Error {
 impl From<SimError> for Error {
     fn from(error: SimError) -> Error {
         Diagnostic::new(error.to_string()).into()
+    }
+}
+
+impl From<OutOfRange> for Error {
+    fn from(error: OutOfRange) -> Error {
+        Diagnostic::new(error.to_string()).help(format!("it must be {}", error.range())).into()
     }
 }
 

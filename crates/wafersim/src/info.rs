@@ -254,9 +254,11 @@ pub struct WaferInfo {
     pub rows: usize,
     /// Columns in the widest row.
     pub cols: usize,
+    /// The scheme, as in a run's result.
+    pub scheme: String,
     /// Patterns in the test.
     pub patterns: u64,
-    /// TCK cycles in the test.
+    /// TCK cycles in the test; under a probing tree, the fewest.
     pub cycles: u64,
     /// The die.
     #[serde(flatten)]
@@ -305,7 +307,7 @@ impl DieInfo {
             let size = sizes[id.index()];
             glue = glue - size;
             parts.push(match netlist.scope(id).name.as_str() {
-                "core" => PartSize::new("scan insertion", size - die.core_size),
+                "core" => PartSize::new("scan_insertion", size - die.core_size),
                 name => PartSize::new(name, size),
             });
         }

@@ -26,6 +26,8 @@ mod export;
 mod faults;
 mod info;
 mod loader;
+mod lot;
+pub mod model;
 mod module;
 mod options;
 mod part;
@@ -33,6 +35,7 @@ mod profile;
 #[cfg(feature = "proptest")]
 pub mod properties;
 mod scan;
+mod syndrome;
 mod testbench;
 mod tracing;
 mod unknowns;
@@ -47,14 +50,22 @@ pub use info::{
     ChainInfo, DeviceInfo, DieInfo, Info, InstructionInfo, NetlistInfo, PartSize, PatternInfo, TestbenchInfo,
     WaferInfo,
 };
+pub use lot::LotOptions;
+pub use lot::report::{
+    BistFigures, DrawnDefects, Interior, Lot, LotPoint, Measured, Predicted, Reach, TreeFigures,
+};
 pub use module::report::{ChipInfo, ModuleInfo, ModuleReport, StaticReport};
 pub use options::{InterconnectTest, LoadOptions, Progress, RunOptions, TraceOptions};
 pub use part::{Part, TapWires, Wire};
 pub use profile::{Segment, Tpg, TpgOptions};
 pub use scan::{CellReport, ChainReport, ScanReport};
+pub use syndrome::{DiagnosedDie, Diagnosis, Neighbours, Syndrome};
 pub use testbench::{TestReport, Testbench};
 pub use unknowns::Unknown;
-pub use wafer::report::{DieReport, FaultReport, Mismatch, Outcome, Summary, Verdict, WaferReport};
+pub use wafer::report::{
+    DieReport, FaultReport, Mismatch, Outcome, Summary, Verdict, WaferReport, WireFault,
+};
+pub use wafersim_analysis::Estimate;
 pub use wafersim_fault::{Launch, Model, Sites};
 pub use wafersim_formats::discard_pending_files;
 pub use wafersim_jtag::Rule;

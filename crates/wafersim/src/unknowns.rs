@@ -12,6 +12,7 @@ use serde::Serialize;
 use wafersim_formats::Diagnostic;
 use wafersim_netlist::{Driver, Logic, Net, Netlist};
 use wafersim_sim::{Frame, Pattern, Point, PowerUp, Recorder, Trace};
+use wafersim_wafer::{Site, Status};
 
 use crate::bench::Session;
 use crate::design::Kind;
@@ -94,18 +95,18 @@ impl Design {
         let own;
         let testbench = match (testbench, &self.kind) {
             (Some(testbench), _) => testbench,
-            // A comparator's latch is sticky, so the read-out shows any X that reached it.
+            // Latches and status bits are sticky, so the read-out shows any X that reached them.
             (None, Kind::Wafer(design)) => {
-                let statuses = design.statuses(self.seed(options), options, None)?;
-                let latches = design.wafer.layout.sites().zip(statuses).flat_map(|(site, status)| {
-                    [("north", status.mismatch_north), ("west", status.mismatch_west)]
-                        .map(|(side, latch)| (site, side, latch))
-                });
-                return Ok(latches
-                    .filter(|latch| latch.2 == Logic::X)
-                    .map(|(site, side, _)| (format!("{site}.compare_{side}"), None))
-                    .take(1)
-                    .collect());
+                let (wafer, statuses) = (&design.wafer, design.statuses(self.seed(options), options, None)?);
+                let reached = |(site, status): (Site, Status)| {
+                    let side =
+                        wafer.scheme.sides().iter().zip(status.mismatch).find(|latch| latch.1 == Logic::X);
+                    let latch = side.map(|(side, _)| format!("{site}.compare_{}", side.name));
+                    latch.or_else(|| (status.faulty == Logic::X).then(|| format!("{site}.signature")))
+                };
+                return Ok(Vec::from_iter(
+                    wafer.layout.sites().zip(statuses).find_map(reached).map(|part| (part, None)),
+                ));
             }
             (None, _) => {
                 own = Testbench::basic_checks(self)?;

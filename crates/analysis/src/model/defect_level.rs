@@ -64,7 +64,8 @@ impl DefectLevelModel {
 
         let (sound, faulty_coverage) = (pow(die_yield, area_ratio), (rho * coverage).min(1.0));
         let effective_coverage = sound * coverage + (1.0 - sound) * faulty_coverage;
-        let [defect_level, williams_brown] = [effective_coverage, coverage].map(|f| 1.0 - pow(die_yield, 1.0 - f));
+        let [defect_level, williams_brown] =
+            [effective_coverage, coverage].map(|f| 1.0 - pow(die_yield, 1.0 - f));
         let passing = sound * pow(die_yield, coverage) + (1.0 - sound) * pow(die_yield, faulty_coverage);
         let increase = defect_level - williams_brown;
         let lost_coverage = area_ratio * (coverage - faulty_coverage) * (1.0 - die_yield);

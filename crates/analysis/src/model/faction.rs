@@ -58,10 +58,14 @@ impl FactionModel {
             term(-4.0 * pow(c, 6.0), &[(q, 1), (p, 6)]),
             term(-missed_once, &[(p, 4), (m, 3)]),
         ];
-        let bad =
-            [term(1.0, &[(m, 4)]), term(4.0 * beta, &[(p, 1), (m, 6)]), term(missed_once, &[(q, 1), (p, 3), (m, 3)])];
+        let bad = [
+            term(1.0, &[(m, 4)]),
+            term(4.0 * beta, &[(p, 1), (m, 6)]),
+            term(missed_once, &[(q, 1), (p, 3), (m, 3)]),
+        ];
         let mean = |terms: &[Vec<f64>], moment: &dyn Fn(f64) -> f64| {
-            let weighted = terms.iter().flat_map(|term| term.iter().zip(0..)).map(|(a, i)| a * moment(f64::from(i)));
+            let weighted =
+                terms.iter().flat_map(|term| term.iter().zip(0..)).map(|(a, i)| a * moment(f64::from(i)));
             weighted.sum::<f64>().clamp(0.0, 1.0)
         };
         let of_bad = |i: f64| match 1.0 - die_yield {

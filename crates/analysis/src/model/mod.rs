@@ -14,8 +14,14 @@ pub use voting::{VotingAccuracy, VotingModel};
 pub struct OutOfRange {
     name: &'static str,
     value: f64,
-    /// What it may be.
-    pub range: String,
+    range: String,
+}
+
+impl OutOfRange {
+    /// What the parameter may be.
+    pub fn range(&self) -> &str {
+        &self.range
+    }
 }
 
 fn require(is_valid: bool, name: &'static str, value: f64, range: &str) -> Result<(), OutOfRange> {

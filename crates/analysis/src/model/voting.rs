@@ -104,7 +104,8 @@ impl VotingModel {
             let escapes = |echoed: f64| pow((1.0 - c) * upheld + c * echoed, tests);
             optimistic_error += weight * escapes(at_least(threshold, faulty, c / modes));
             let alike = binomial(faulty, 1.0 / modes).zip(&echo_by_count);
-            optimistic_error_persistent += weight * alike.map(|(share, &echoed)| share * escapes(echoed)).sum::<f64>();
+            optimistic_error_persistent +=
+                weight * alike.map(|(share, &echoed)| share * escapes(echoed)).sum::<f64>();
             test_length += weight / (1.0 - (1.0 - c) * upheld);
         }
         let sizes = (0..=LARGEST_GROUP.ilog2()).map(|levels| 1 << levels);
@@ -129,7 +130,11 @@ impl VotingModel {
             inquiries: inquiries(group, 1.0 - p),
             inquiries_for_working: inquiries(group, p),
             distance: (p < 1.0).then(|| distance(1.0 / (1.0 - ring_fails))),
-            distance_within_reach: distance(if p < 1.0 { (1.0 - beyond) / (1.0 - ring_fails) - reach * beyond } else { 0.0 }),
+            distance_within_reach: distance(if p < 1.0 {
+                (1.0 - beyond) / (1.0 - ring_fails) - reach * beyond
+            } else {
+                0.0
+            }),
         })
     }
 
@@ -138,7 +143,12 @@ impl VotingModel {
         require_share("the coverage", self.coverage)?;
         require_share("the tester's error", self.tester_error)?;
         let range = format!("from 1 to the limit of {MOST_VOTERS}");
-        require((1..=MOST_VOTERS).contains(&self.voters), "the number of voters", self.voters as f64, &range)?;
+        require(
+            (1..=MOST_VOTERS).contains(&self.voters),
+            "the number of voters",
+            self.voters as f64,
+            &range,
+        )?;
         let range = format!("from 1 to the number of voters, {}", self.voters);
         require((1..=self.voters).contains(&self.threshold), "the threshold", self.threshold as f64, &range)?;
         require(self.modes >= 1.0, "the number of failure modes", self.modes, "1 or more, or `inf`")?;
@@ -157,19 +167,24 @@ impl VotingModel {
     }
 
     fn locatability(&self) -> f64 {
-        self.by_faulty_voters().map(|(_, weight, upheld)| weight * pow(upheld, self.tests as f64)).sum::<f64>().min(1.0)
+        self.by_faulty_voters()
+            .map(|(_, weight, upheld)| weight * pow(upheld, self.tests as f64))
+            .sum::<f64>()
+            .min(1.0)
     }
 
     fn voters_needed(&self) -> Option<usize> {
         let counts: Vec<usize> = (self.threshold..=MOST_VOTERS).collect();
-        let is_too_few = |&voters: &usize| 1.0 - VotingModel { voters, ..*self }.locatability() > self.tester_error;
+        let is_too_few =
+            |&voters: &usize| 1.0 - VotingModel { voters, ..*self }.locatability() > self.tester_error;
         counts.get(counts.partition_point(is_too_few)).copied()
     }
 
     /// The n at which pⁿ(1 − (1 − cⁿ)ᵗ) = ε.
     fn voters_root(&self) -> Option<f64> {
         let is_too_few = |n: f64| {
-            -pow(self.failure, n) * expm1(self.tests as f64 * log1p(-pow(self.coverage, n))) > self.tester_error
+            -pow(self.failure, n) * expm1(self.tests as f64 * log1p(-pow(self.coverage, n)))
+                > self.tester_error
         };
         let halve = |(low, high): (f64, f64), _| {
             let middle = f64::midpoint(low, high);
@@ -188,7 +203,8 @@ fn inquiries(group: usize, quiet: f64) -> f64 {
 /// The chances of 0 to `trials` successes.
 fn binomial(trials: usize, chance: f64) -> impl Iterator<Item = f64> {
     let log_factorial = |n: usize| lgamma(n as f64 + 1.0);
-    let log_power = |base: f64, exponent: usize| if exponent == 0 { 0.0 } else { exponent as f64 * log(base) };
+    let log_power =
+        |base: f64, exponent: usize| if exponent == 0 { 0.0 } else { exponent as f64 * log(base) };
     (0..=trials).map(move |hits| {
         let ways = log_factorial(trials) - log_factorial(hits) - log_factorial(trials - hits);
         exp(ways + log_power(chance, hits) + log_power(1.0 - chance, trials - hits))

@@ -1,5 +1,7 @@
 //! The command line.
 
+mod lot;
+mod model;
 mod module;
 mod shared;
 mod validation;
@@ -9,6 +11,8 @@ use std::path::PathBuf;
 
 use clap::{ArgGroup, Args, Parser, Subcommand};
 
+pub use self::lot::{Diagnose, Lot, LotResults, Merge};
+pub use self::model::{Formula, Model};
 pub use self::module::{Interconnect, Tpg};
 pub use self::shared::{Netlists, Simulation, Trace};
 pub use self::validation::{Check, Faults};
@@ -52,6 +56,22 @@ pub enum Command {
     /// Design a P-TPG cascade that switches like a bus
     #[command(after_help = "Example:\n  wafersim tpg designs/profiles/cache.csv --out cache.ron")]
     Tpg(Tpg),
+    /// Test many wafers, and set the results beside the closed forms
+    #[command(
+        after_help = "Example:\n  wafersim lot designs/wafer.ron --wafers 20 --yield 0.3,0.5,0.7 --csv lot.csv"
+    )]
+    Lot(Lot),
+    /// Join the shards of a lot
+    #[command(after_help = "Example:\n  wafersim merge 0.shard 1.shard")]
+    Merge(Merge),
+    /// Find the factions of a syndrome, for any threshold and on four or eight neighbours
+    #[command(after_help = "Example:\n  wafersim diagnose designs/wafer.ron --k 3 --neighbours 8")]
+    Diagnose(Diagnose),
+    /// Evaluate a paper's closed form
+    #[command(
+        after_help = "Example:\n  wafersim model faction --yield 0.5 --alpha 1 --coverage 0.99 --beta 0.01"
+    )]
+    Model(Model),
 }
 
 #[derive(Args)]

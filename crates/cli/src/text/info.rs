@@ -9,7 +9,11 @@ pub fn info(out: &mut dyn Write, info: &Info) -> io::Result<()> {
         Info::Netlist(info) => netlist(out, "netlist", info),
         Info::Wafer(wafer) => {
             writeln!(out, "wafer: {} dies in {} rows and {} columns", wafer.dies, wafer.rows, wafer.cols)?;
-            writeln!(out, "test: {} patterns in {} TCK cycles", wafer.patterns, wafer.cycles)?;
+            writeln!(
+                out,
+                "test: {}, {} patterns in {} TCK cycles",
+                wafer.scheme, wafer.patterns, wafer.cycles
+            )?;
             die(out, &wafer.die)
         }
         Info::Device(info) => {

@@ -1,6 +1,8 @@
 //! Results as text for a person.
 
 mod info;
+pub mod lot;
+mod model;
 mod module;
 mod scan;
 mod validation;
@@ -9,10 +11,23 @@ mod wafer;
 use std::io::{self, Write};
 
 pub use info::info;
+pub use lot::lot;
+pub use model::{defect_level, faction, voting};
 pub use module::tpg;
 pub use scan::scan;
 pub use validation::{check, faults};
+pub use wafer::diagnosis;
 use wafersim::{Report, TestReport, Unknown};
+
+/// A number to so many places, or a dash where there is none.
+pub fn figure(value: impl Into<Option<f64>>, places: usize) -> String {
+    value.into().map_or("-".into(), |value| format!("{value:.places$}"))
+}
+
+/// Names and values in two columns.
+fn lines(out: &mut dyn Write, rows: &[(&str, String)]) -> io::Result<()> {
+    rows.iter().try_for_each(|(name, value)| writeln!(out, "{name:<29} {value:>9}"))
+}
 
 pub fn report(out: &mut dyn Write, report: &Report) -> io::Result<()> {
     match report {

@@ -43,7 +43,7 @@ pub struct DieOptions {
     /// Further instructions.
     pub instructions: Vec<ExtraInstruction>,
     /// Names that the core's pins must avoid.
-    pub reserved: Vec<&'static str>,
+    pub reserved: Vec<String>,
 }
 
 /// An instruction that takes the next free opcode.
@@ -96,7 +96,8 @@ pub(super) fn describe(core: &Netlist, options: &DieOptions) -> Described {
     let device = bare_device(options);
     let mut die = Described { device, scan_length: 0, core_inputs: Vec::new(), core_outputs: Vec::new() };
 
-    let reserved = TAP_PORTS.iter().chain(&options.reserved).copied().chain([die.device.entity.as_str()]);
+    let reserved =
+        options.reserved.iter().map(String::as_str).chain(TAP_PORTS).chain([die.device.entity.as_str()]);
     let mut taken: FxHashSet<String> = reserved.map(str::to_lowercase).collect();
     let clocks = clock_inputs(core);
     // Outputs lie nearest TDO, inputs nearest TDI.

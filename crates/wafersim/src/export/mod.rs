@@ -70,12 +70,16 @@ impl Design {
             return Ok(PendingFile::with(path.as_ref(), |out| test.write_svf(out))?.commit()?);
         }
         let Kind::Wafer(design) = &self.kind else { return Testbench::basic_checks(self)?.save(path) };
+        if design.wafer.scheme.tree().is_some() {
+            return Err(Diagnostic::new(
+                "the probing tree chooses its scans as it goes, so SVF cannot hold it",
+            )
+            .help("use the `Serial` read-out, or export Verilog")
+            .into());
+        }
         let seed = self.seed(options);
         let statuses = design.statuses(seed, options, None)?;
-        Ok(PendingFile::with(path.as_ref(), |out| {
-            design.wafer.write_svf(out, design.patterns, seed, &statuses)
-        })?
-        .commit()?)
+        Ok(PendingFile::with(path.as_ref(), |out| design.wafer.write_svf(out, seed, &statuses))?.commit()?)
     }
 }
 

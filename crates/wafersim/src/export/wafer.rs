@@ -79,10 +79,12 @@ fn wafer_module(wafer: &Wafer, die: &Export) -> Module {
     );
     let _ = writeln!(text, "    input  wire {},", Wafer::BROADCAST_PINS.join(", "));
     let _ = writeln!(text, "    output wire [{}:0] row_tdo\n);", layout.rows() - 1);
-    let is_sent = |port: &&TopPort| wafer.wires().iter().any(|wire| wire.output == port.name);
+    let is_sent = |port: &&TopPort| wafer.wires.iter().any(|wire| wire.output == port.name);
     for site in layout.sites() {
         let sent = die.ports.iter().filter(is_sent).map(|port| format!("{site}_{}", port.name));
-        let _ = writeln!(text, "    wire {};", wrapped(sent, "        "));
+        if !wafer.wires.is_empty() {
+            let _ = writeln!(text, "    wire {};", wrapped(sent, "        "));
+        }
         for port in die.ports.iter().filter(|port| port.direction == Direction::Inout) {
             let (name, width) = (format!("{site}_{}", port.name), port.bits.len());
             let _ = writeln!(text, "    wire {}{name};", range(width));
@@ -109,9 +111,11 @@ fn wafer_module(wafer: &Wafer, die: &Export) -> Module {
 /// What one port of one die is attached to. Braces keep a `force` on the port inside that die.
 fn attached(wafer: &Wafer, site: Site, port: &TopPort, is_sent: bool) -> String {
     let name = port.name.as_str();
-    let wire = wafer.wires().iter().find(|wire| wire.input == name);
-    match wire.and_then(|wire| Some((wire.source.of(site, &wafer.layout)?, wire.output))) {
-        Some((neighbour, output)) => format!("{{{neighbour}_{output}}}"),
+    let drivers = wafer.wires.iter().filter(|wire| wire.input == name).flat_map(|wire| {
+        wire.sources(site, &wafer.layout).into_iter().map(|source| format!("{source}_{}", wire.output))
+    });
+    match drivers.reduce(|others, driver| format!("{others} | {driver}")) {
+        Some(drivers) => format!("{{{drivers}}}"),
         None if Wafer::BROADCAST_PINS.contains(&name) => format!("{{{name}}}"),
         None if port.direction == Direction::Input => format!("{}'b0", port.bits.len()),
         None if is_sent || port.direction == Direction::Inout => format!("{site}_{name}"),

@@ -29,7 +29,8 @@ impl Row {
     }
 }
 
-/// Reads a table as spreadsheets save it: with commas, semicolons or tabs. `#` starts a comment line.
+/// Reads a table as spreadsheets save it: with commas, semicolons or tabs. `# ` starts a comment line,
+/// and so does `#` in a line of one cell: `#RESET` is a net's name, and `#N/A` a spreadsheet's error.
 ///
 /// # Errors
 /// If it is no CSV.
@@ -42,7 +43,7 @@ pub fn read(source: &Source) -> Result<Vec<Row>, Diagnostic> {
     };
     let delimiter = b"\t;".iter().copied().find(is_common).unwrap_or(b',');
     let mut builder = csv::ReaderBuilder::new();
-    builder.delimiter(delimiter).has_headers(false).flexible(true).comment(Some(b'#')).trim(csv::Trim::All);
+    builder.delimiter(delimiter).has_headers(false).flexible(true).trim(csv::Trim::All);
     let (mut reader, mut record, mut rows) =
         (builder.from_reader(text.as_bytes()), csv::StringRecord::new(), Vec::new());
     while reader
@@ -53,10 +54,10 @@ pub fn read(source: &Source) -> Result<Vec<Row>, Diagnostic> {
             text.get(..reader.position().byte() as usize).unwrap_or(text).trim_end_matches(['\n', '\r']);
         let mut cells: Vec<String> = record.iter().map(String::from).collect();
         while cells.pop_if(|cell| cell.is_empty()).is_some() {}
-        rows.extend(
-            (!cells.is_empty())
-                .then(|| Row { span: read.rfind(['\n', '\r']).map_or(0, |end| end + 1)..read.len(), cells }),
-        );
+        let is_comment = |first: &String| first.starts_with("# ") || first.starts_with('#') && cells.len() == 1;
+        if !cells.first().is_none_or(is_comment) {
+            rows.push(Row { span: read.rfind('\n').map_or(0, |end| end + 1)..read.len(), cells });
+        }
     }
     Ok(rows)
 }

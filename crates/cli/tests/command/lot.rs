@@ -155,6 +155,8 @@ fn algorithm_3_1_takes_any_threshold_and_either_grid() {
     assert_eq!(passed, [5, 3, 0]);
     desk.write("s.csv", "row,col,north,west\n0,0,,\n0,1,,\n");
     desk.refuse("diagnose s.csv", &["s.csv:3", "west"]);
+    desk.write("s.csv", "row,col,north,west\n# a comment, with a comma\n#REF!,0,1,1\n");
+    desk.refuse("diagnose s.csv", &["s.csv:3", "`#REF!` is no place"]);
 }
 
 #[test]

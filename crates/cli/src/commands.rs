@@ -3,14 +3,15 @@
 use std::net::TcpListener;
 use std::path::Path;
 
+use wafersim::plan::{Route, Structure};
 use wafersim::{Bench, Design, Report, ServerEvent, Syndrome, Testbench};
 
 use crate::arguments::{
-    Check, Command, Diagnose, Export, Faults, Formula, Info, Lot, LotResults, Merge, Model, Netlists, Run,
-    Scan, Serve, Tpg,
+    Check, Command, Diagnose, Export, Faults, Formula, Info, KOfN, Lot, LotResults, Merge, Model, Netlists,
+    Plan, Probe, Run, Scan, Serve, Tpg,
 };
 use crate::console::{self, Failure, ProgressBar};
-use crate::text;
+use crate::{report, text};
 
 /// Runs a command, and says whether what it checked passed.
 pub fn execute(command: Command) -> Result<bool, Failure> {
@@ -27,6 +28,8 @@ pub fn execute(command: Command) -> Result<bool, Failure> {
         Command::Merge(Merge { files, results }) => print_lot(&wafersim::Lot::merge(&files)?, &results),
         Command::Diagnose(arguments) => diagnose(&arguments),
         Command::Model(arguments) => model(&arguments),
+        Command::Plan(Plan::Probe(arguments)) => plan_probe(&arguments),
+        Command::Plan(Plan::KOfN(arguments)) => plan_k_of_n(&arguments),
     }
 }
 
@@ -58,7 +61,7 @@ fn run(arguments: Run) -> Result<bool, Failure> {
     let mut options = arguments.trace.add_to(arguments.interconnect.add_to(arguments.simulation.options()));
     (options.unknowns, options.watch, options.faults) =
         (arguments.unknowns, arguments.watch, arguments.inject);
-    let bar = ProgressBar::attach(&mut options);
+    let bar = ProgressBar::attach(&mut options.progress);
     let report = match testbench {
         Some(testbench) => Report::Test(design.run(&testbench, &options)?),
         None => design.self_test(&options)?,
@@ -137,7 +140,7 @@ fn scan(arguments: &Scan) -> Result<bool, Failure> {
 fn faults(arguments: &Faults) -> Result<bool, Failure> {
     let (design, mut options) =
         (load(&arguments.netlist, &arguments.netlists)?, arguments.simulation.options());
-    let bar = ProgressBar::attach(&mut options);
+    let bar = ProgressBar::attach(&mut options.progress);
     let coverage = design.grade_faults(&arguments.options()?, &options)?;
     drop(bar);
     console::note(&coverage.notes);
@@ -167,7 +170,7 @@ fn tpg(arguments: &Tpg) -> Result<bool, Failure> {
 fn lot(arguments: &Lot) -> Result<bool, Failure> {
     let (design, mut options) =
         (load(&arguments.design, &arguments.netlists)?, arguments.simulation.options());
-    let bar = ProgressBar::attach(&mut options);
+    let bar = ProgressBar::attach(&mut options.progress);
     let lot = design.lot(&arguments.options(), &options)?;
     drop(bar);
     print_lot(&lot, &arguments.results)
@@ -210,5 +213,25 @@ fn model(Model { formula, json }: &Model) -> Result<bool, Failure> {
             console::print(&flags.model().predict().map_err(explain)?, *json, text::defect_level)
         }
     }?;
+    Ok(true)
+}
+
+fn plan_probe(arguments: &Probe) -> Result<bool, Failure> {
+    let mut options = arguments.options();
+    let bar = ProgressBar::attach(&mut options.progress);
+    let route = Route::plan(&arguments.file, &options)?;
+    drop(bar);
+    arguments.csv.iter().try_for_each(|path| route.write_csv(path))?;
+    report::save(&arguments.svg, || Ok(report::route_picture(&route)))?;
+    console::print(&route, arguments.json, text::route)?;
+    Ok(true)
+}
+
+fn plan_k_of_n(arguments: &KOfN) -> Result<bool, Failure> {
+    let structure = Structure::load(&arguments.file, arguments.k, arguments.fail_ratio)?;
+    let order = structure.plan(&arguments.outcomes())?;
+    arguments.dot.iter().try_for_each(|path| structure.write_dot(path))?;
+    arguments.table.iter().try_for_each(|path| structure.write_table(path))?;
+    console::print(&order, arguments.json, text::test_order)?;
     Ok(true)
 }

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use indicatif::ProgressStyle;
 use serde::Serialize;
-use wafersim::{Progress, RunOptions};
+use wafersim::Progress;
 
 /// The shell's status for a process that was interrupted.
 const INTERRUPTED: i32 = 130;
@@ -58,7 +58,7 @@ pub fn clean_up_on_interrupt() {
     // Without the handler, an interrupt still ends the process and still spares earlier files.
     let _ = ctrlc::set_handler(|| {
         if !STOPS_ITSELF.swap(false, Ordering::SeqCst) {
-            wafersim::discard_pending_files();
+            wafersim_formats::discard_pending_files();
             std::process::exit(INTERRUPTED);
         }
         STOP.store(true, Ordering::SeqCst);
@@ -75,12 +75,12 @@ pub fn stop_on_interrupt() -> &'static AtomicBool {
 pub struct ProgressBar(indicatif::ProgressBar);
 
 impl ProgressBar {
-    pub fn attach(options: &mut RunOptions) -> ProgressBar {
+    pub fn attach(progress: &mut Option<Progress>) -> ProgressBar {
         let style = ProgressStyle::with_template("{wide_bar} {percent}%, {eta} left");
         let bar = indicatif::ProgressBar::no_length()
             .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
         let (shown, start) = (bar.clone(), Instant::now());
-        options.progress = io::stderr().is_terminal().then(|| {
+        *progress = io::stderr().is_terminal().then(|| {
             Progress::new(move |done, total| {
                 if start.elapsed() > QUIET_START {
                     if shown.length().is_none() {

@@ -3,6 +3,7 @@
 mod arguments;
 mod commands;
 mod console;
+mod report;
 mod text;
 
 use std::process::ExitCode;

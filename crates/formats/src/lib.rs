@@ -15,6 +15,7 @@ mod source;
 pub mod stil;
 pub mod svf;
 pub mod table;
+pub mod tsplib;
 pub mod vcd;
 pub mod verilog;
 pub mod verilog_out;

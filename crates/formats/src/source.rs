@@ -21,7 +21,7 @@ pub struct Source {
 }
 
 impl Source {
-    /// Reads a file in UTF-8 or UTF-16, with or without a byte-order mark. Anything else is taken as
+    /// Reads a file in UTF-8 or UTF-16, with or without a byte-order mark. A byte that is neither is taken as
     /// Latin-1 in its Windows form.
     ///
     /// # Errors
@@ -57,8 +57,14 @@ impl Source {
         let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding);
         let text = match marked.or(unmarked_utf16(&bytes)) {
             Some(encoding) => encoding.decode(&bytes).0.into_owned(),
-            None => String::from_utf8(bytes)
-                .unwrap_or_else(|error| WINDOWS_1252.decode(error.as_bytes()).0.into_owned()),
+            None => String::from_utf8(bytes).unwrap_or_else(|error| {
+                let chunks = error.as_bytes().utf8_chunks();
+                chunks
+                    .flat_map(|chunk| {
+                        [chunk.valid().into(), WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0]
+                    })
+                    .collect()
+            }),
         };
         let source = Source::new(path, text);
         match source.text.find('\0') {

@@ -54,7 +54,8 @@ pub fn read(source: &Source) -> Result<Vec<Row>, Diagnostic> {
             text.get(..reader.position().byte() as usize).unwrap_or(text).trim_end_matches(['\n', '\r']);
         let mut cells: Vec<String> = record.iter().map(String::from).collect();
         while cells.pop_if(|cell| cell.is_empty()).is_some() {}
-        let is_comment = |first: &String| first.starts_with("# ") || first.starts_with('#') && cells.len() == 1;
+        let is_comment =
+            |first: &String| first.starts_with("# ") || first.starts_with('#') && cells.len() == 1;
         if !cells.first().is_none_or(is_comment) {
             rows.push(Row { span: read.rfind('\n').map_or(0, |end| end + 1)..read.len(), cells });
         }
@@ -151,6 +152,15 @@ impl<const N: usize> Table<N> {
             return Err(source
                 .error(row.span.clone(), message)
                 .help("between commas, a decimal comma needs quotes"));
+        }
+        let is_total = |cell: &String| {
+            ["total", "totals", "sum", "grand total"]
+                .contains(&cell.trim_end_matches(':').to_lowercase().as_str())
+        };
+        if let Some(row) = rows.last().filter(|row| row.cells.iter().any(is_total)) {
+            return Err(source
+                .error(row.span.clone(), "the last row looks like a total")
+                .help("remove it, or move it up if it is data"));
         }
         Ok(Table { header, units, columns, rows })
     }

@@ -31,6 +31,7 @@ pub mod model;
 mod module;
 mod options;
 mod part;
+pub mod plan;
 mod profile;
 #[cfg(feature = "proptest")]
 pub mod properties;
@@ -67,7 +68,6 @@ pub use wafer::report::{
 };
 pub use wafersim_analysis::Estimate;
 pub use wafersim_fault::{Launch, Model, Sites};
-pub use wafersim_formats::discard_pending_files;
 pub use wafersim_jtag::Rule;
 pub use wafersim_jtag::{
     BoundaryScan, Clocks, Failure, Injection, PinValues, Repeat, Scan, ServerEvent, Step, Value,

@@ -76,9 +76,7 @@ impl RunOptions {
     }
 
     pub(crate) fn report_progress(&self, done: u64, total: u64) {
-        if let Some(progress) = &self.progress {
-            (progress.0)(done, total);
-        }
+        Progress::tell(self.progress.as_ref(), done, total);
     }
 }
 
@@ -106,6 +104,12 @@ impl Progress {
     /// Wraps the function.
     pub fn new(report: impl Fn(u64, u64) + Send + Sync + 'static) -> Progress {
         Progress(Arc::new(report))
+    }
+
+    pub(crate) fn tell(progress: Option<&Progress>, done: u64, total: u64) {
+        if let Some(progress) = progress {
+            (progress.0)(done, total);
+        }
     }
 }
 

@@ -3,6 +3,7 @@
 mod lot;
 mod model;
 mod module;
+mod plan;
 mod shared;
 mod validation;
 
@@ -14,6 +15,7 @@ use clap::{ArgGroup, Args, Parser, Subcommand};
 pub use self::lot::{Diagnose, Lot, LotResults, Merge};
 pub use self::model::{Formula, Model};
 pub use self::module::{Interconnect, Tpg};
+pub use self::plan::{KOfN, Plan, Probe};
 pub use self::shared::{Netlists, Simulation, Trace};
 pub use self::validation::{Check, Faults};
 
@@ -72,6 +74,9 @@ pub enum Command {
         after_help = "Example:\n  wafersim model faction --yield 0.5 --alpha 1 --coverage 0.99 --beta 0.01"
     )]
     Model(Model),
+    /// Plan a test that takes less tester time
+    #[command(subcommand, after_help = "Example:\n  wafersim plan probe designs/plans/pads.csv")]
+    Plan(Plan),
 }
 
 #[derive(Args)]

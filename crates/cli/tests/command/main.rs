@@ -7,6 +7,7 @@ mod faults;
 mod lot;
 mod module;
 mod netlists;
+mod plan;
 mod serve;
 mod slurm;
 mod tpg;

@@ -1,20 +1,23 @@
 //! What each command does.
 
 use std::net::TcpListener;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
+use clap::CommandFactory;
+use clap_complete::Shell;
 use wafersim::plan::{Route, Structure};
 use wafersim::{Bench, Design, Report, ServerEvent, Syndrome, Testbench};
 
 use crate::arguments::{
-    Check, Command, Diagnose, Export, Faults, Formula, Info, KOfN, Lot, LotResults, Merge, Model, Netlists,
-    Plan, Probe, Run, Scan, Serve, Tpg,
+    Arguments, Check, Command, Diagnose, Export, Faults, Formula, Info, KOfN, Lot, LotResults, Merge, Model,
+    Netlists, Plan, Probe, Run, Scan, Serve, Tpg,
 };
 use crate::console::{self, Failure, ProgressBar};
-use crate::{report, text};
+use crate::{examples, outputs, report, text};
 
 /// Runs a command, and says whether what it checked passed.
 pub fn execute(command: Command) -> Result<bool, Failure> {
+    command.files().iter().try_for_each(|(input, written)| outputs::check(input, written.iter().copied()))?;
     match command {
         Command::Run(arguments) => run(arguments),
         Command::Info(arguments) => info(&arguments),
@@ -25,11 +28,15 @@ pub fn execute(command: Command) -> Result<bool, Failure> {
         Command::Check(arguments) => check(&arguments),
         Command::Tpg(arguments) => tpg(&arguments),
         Command::Lot(arguments) => lot(&arguments),
-        Command::Merge(Merge { files, results }) => print_lot(&wafersim::Lot::merge(&files)?, &results),
+        Command::Merge(Merge { files, results }) => {
+            print_lot(Path::new(""), &wafersim::lot::Lot::merge(&files)?, &results)
+        }
         Command::Diagnose(arguments) => diagnose(&arguments),
         Command::Model(arguments) => model(&arguments),
         Command::Plan(Plan::Probe(arguments)) => plan_probe(&arguments),
         Command::Plan(Plan::KOfN(arguments)) => plan_k_of_n(&arguments),
+        Command::New(arguments) => list_files(&examples::write(&arguments.folder)?, arguments.json),
+        Command::Completions { shell } => completions(shell),
     }
 }
 
@@ -70,7 +77,8 @@ fn run(arguments: Run) -> Result<bool, Failure> {
     if let Report::Wafer(wafer) = &report {
         console::note(&wafer.notes);
     }
-    console::print(&report, arguments.json, text::report)?;
+    outputs::save(&arguments.output.report, || report::run(&arguments.design, &report))?;
+    console::print(&report, arguments.output.json, text::report)?;
     Ok(report.passes())
 }
 
@@ -85,9 +93,20 @@ fn info(arguments: &Info) -> Result<bool, Failure> {
     Ok(true)
 }
 
-#[derive(serde::Serialize)]
-struct Exported {
-    files: Vec<String>,
+fn list_files(files: &[PathBuf], json: bool) -> Result<bool, Failure> {
+    let names: Vec<String> = files.iter().map(|file| file.display().to_string()).collect();
+    console::print(&serde_json::json!({ "files": names }), json, |out, _| {
+        writeln!(out, "{}", names.join("\n"))
+    })?;
+    Ok(true)
+}
+
+fn completions(shell: Shell) -> Result<bool, Failure> {
+    console::print(&(), false, |out, ()| {
+        clap_complete::generate(shell, &mut Arguments::command(), "wafersim", out);
+        Ok(())
+    })?;
+    Ok(true)
 }
 
 fn export(arguments: &Export) -> Result<bool, Failure> {
@@ -103,11 +122,7 @@ fn export(arguments: &Export) -> Result<bool, Failure> {
     if let Some(folder) = &arguments.verilog {
         files.extend(design.export_verilog(folder, testbench.as_ref(), &options)?);
     }
-    let exported = Exported { files: files.iter().map(|file| file.display().to_string()).collect() };
-    console::print(&exported, arguments.json, |out, exported| {
-        writeln!(out, "{}", exported.files.join("\n"))
-    })?;
-    Ok(true)
+    list_files(&files, arguments.json)
 }
 
 fn serve(arguments: Serve) -> Result<bool, Failure> {
@@ -147,7 +162,8 @@ fn faults(arguments: &Faults) -> Result<bool, Failure> {
     for (path, only_undetected) in [(&arguments.csv, false), (&arguments.undetected, true)] {
         path.iter().try_for_each(|path| coverage.write_csv(path, only_undetected))?;
     }
-    console::print(&coverage, arguments.json, text::faults)?;
+    outputs::save(&arguments.output.report, || report::faults(&arguments.netlist, &coverage))?;
+    console::print(&coverage, arguments.output.json, text::faults)?;
     Ok(true)
 }
 
@@ -163,7 +179,8 @@ fn tpg(arguments: &Tpg) -> Result<bool, Failure> {
     let tpg = wafersim::Tpg::design(&arguments.profile, &arguments.options())?;
     console::note(&tpg.notes);
     arguments.out.iter().try_for_each(|path| tpg.save(path))?;
-    console::print(&tpg, arguments.json, text::tpg)?;
+    outputs::save(&arguments.output.report, || report::tpg(&arguments.profile, &tpg))?;
+    console::print(&tpg, arguments.output.json, text::tpg)?;
     Ok(true)
 }
 
@@ -173,18 +190,17 @@ fn lot(arguments: &Lot) -> Result<bool, Failure> {
     let bar = ProgressBar::attach(&mut options.progress);
     let lot = design.lot(&arguments.options(), &options)?;
     drop(bar);
-    print_lot(&lot, &arguments.results)
+    print_lot(&arguments.design, &lot, &arguments.results)
 }
 
-fn print_lot(lot: &wafersim::Lot, results: &LotResults) -> Result<bool, Failure> {
+fn print_lot(design: &Path, lot: &wafersim::lot::Lot, results: &LotResults) -> Result<bool, Failure> {
     console::note(&lot.notes);
     results.csv.iter().try_for_each(|path| lot.write_csv(path))?;
+    outputs::save(&results.output.report, || report::lot(design, lot))?;
     let is_table = lot.points.len() > 1 && results.csv.is_none();
-    console::print(
-        lot,
-        results.json,
-        |out, lot| if is_table { lot.print_csv(out) } else { text::lot(out, lot) },
-    )?;
+    console::print(lot, results.output.json, |out, lot| {
+        if is_table { lot.print_csv(out) } else { text::lot(out, lot) }
+    })?;
     Ok(true)
 }
 
@@ -222,8 +238,9 @@ fn plan_probe(arguments: &Probe) -> Result<bool, Failure> {
     let route = Route::plan(&arguments.file, &options)?;
     drop(bar);
     arguments.csv.iter().try_for_each(|path| route.write_csv(path))?;
-    report::save(&arguments.svg, || Ok(report::route_picture(&route)))?;
-    console::print(&route, arguments.json, text::route)?;
+    outputs::save(&arguments.svg, || report::route_picture(&route))?;
+    outputs::save(&arguments.output.report, || report::route(&arguments.file, &route))?;
+    console::print(&route, arguments.output.json, text::route)?;
     Ok(true)
 }
 

@@ -3,6 +3,8 @@
 mod arguments;
 mod commands;
 mod console;
+mod examples;
+mod outputs;
 mod report;
 mod text;
 

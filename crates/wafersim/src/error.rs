@@ -74,6 +74,7 @@ impl From<OutOfRange> for Error {
     }
 }
 
+#[doc(hidden)]
 impl From<BuildError> for Error {
     fn from(error: BuildError) -> Error {
         Diagnostic::new(error.to_string()).into()

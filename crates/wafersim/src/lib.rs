@@ -26,7 +26,7 @@ mod export;
 mod faults;
 mod info;
 mod loader;
-mod lot;
+pub mod lot;
 pub mod model;
 mod module;
 mod options;
@@ -51,10 +51,6 @@ pub use info::{
     ChainInfo, DeviceInfo, DieInfo, Info, InstructionInfo, NetlistInfo, PartSize, PatternInfo, TestbenchInfo,
     WaferInfo,
 };
-pub use lot::LotOptions;
-pub use lot::report::{
-    BistFigures, DrawnDefects, Interior, Lot, LotPoint, Measured, Predicted, Reach, TreeFigures,
-};
 pub use module::report::{ChipInfo, ModuleInfo, ModuleReport, StaticReport};
 pub use options::{InterconnectTest, LoadOptions, Progress, RunOptions, TraceOptions};
 pub use part::{Part, TapWires, Wire};
@@ -67,10 +63,9 @@ pub use wafer::report::{
     DieReport, FaultReport, Mismatch, Outcome, Summary, Verdict, WaferReport, WireFault,
 };
 pub use wafersim_analysis::Estimate;
-pub use wafersim_fault::{Launch, Model, Sites};
-pub use wafersim_jtag::Rule;
+pub use wafersim_fault::{Launch, Model as FaultModel, Sites as FaultSites};
 pub use wafersim_jtag::{
-    BoundaryScan, Clocks, Failure, Injection, PinValues, Repeat, Scan, ServerEvent, Step, Value,
+    BoundaryScan, Clocks, Failure, Injection, PinValues, Repeat, Rule, Scan, ServerEvent, Step, Value,
 };
 pub use wafersim_mcm::{Finding, Sequence, Signature, TestStep};
 pub use wafersim_netlist::Logic;

@@ -47,6 +47,8 @@ fn a_failing_case_shrinks_and_leaves_files_that_replay_it() {
 fn a_bench_stops_at_a_mismatch_and_sees_inside() {
     let mut bench =
         Bench::new(&Design::with_part("KEEP", 4, forgetful).unwrap(), &RunOptions::default()).unwrap();
+    // The standard has every instruction register capture 01.
+    assert_eq!(bench.scan_ir(Scan::new(0b1111)).unwrap().to_u64(), Some(0b01));
     bench.instruction("KEEP").unwrap();
     bench.scan_dr(Scan::new(0b1010)).unwrap();
     assert_eq!(bench.pin("keep.value").unwrap().to_u64(), Some(0b1010));

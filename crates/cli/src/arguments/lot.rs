@@ -3,9 +3,10 @@
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
-use wafersim::{LotOptions, Neighbours};
+use wafersim::Neighbours;
+use wafersim::lot::LotOptions;
 
-use super::{Netlists, Simulation};
+use super::{Netlists, Output, Simulation};
 
 #[derive(Args)]
 pub struct Lot {
@@ -37,7 +38,7 @@ pub struct Lot {
     shard: Option<(u64, u64)>,
     /// Write a shard file for `merge`; one that is already finished is skipped
     #[arg(long, value_name = "FILE")]
-    out: Option<PathBuf>,
+    pub out: Option<PathBuf>,
     #[command(flatten)]
     pub results: LotResults,
     #[command(flatten)]
@@ -51,9 +52,8 @@ pub struct LotResults {
     /// Write a row of CSV for each point. Without it, a sweep prints the CSV
     #[arg(long, value_name = "FILE")]
     pub csv: Option<PathBuf>,
-    /// Print one JSON object
-    #[arg(long)]
-    pub json: bool,
+    #[command(flatten)]
+    pub output: Output,
 }
 
 #[derive(Args)]

@@ -8,7 +8,7 @@ mod shared;
 mod validation;
 
 use std::net::IpAddr;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::{ArgGroup, Args, Parser, Subcommand};
 
@@ -16,13 +16,15 @@ pub use self::lot::{Diagnose, Lot, LotResults, Merge};
 pub use self::model::{Formula, Model};
 pub use self::module::{Interconnect, Tpg};
 pub use self::plan::{KOfN, Plan, Probe};
-pub use self::shared::{Netlists, Simulation, Trace};
+pub use self::shared::{Netlists, Output, Simulation, Trace};
 pub use self::validation::{Check, Faults};
 
 /// A cycle-accurate simulator for design-for-test hardware.
 #[derive(Parser)]
 #[command(name = "wafersim", version)]
-#[command(after_help = "Exit status: 0 done, 1 what was checked failed, 2 bad input or usage.")]
+#[command(
+    after_help = "The examples in each command's --help use the files that `wafersim new .` writes.\n\nExit status: 0 done, 1 what was checked failed, 2 bad input or usage."
+)]
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Command,
@@ -53,18 +55,20 @@ pub enum Command {
     )]
     Faults(Faults),
     /// Check a TAP against IEEE 1149.1 and its BSDL
-    #[command(after_help = "Example:\n  wafersim check my_tap.v --bsdl my_tap.bsd --map TCK=jtag_clk")]
+    #[command(after_help = "Example:\n  wafersim check designs/die.ron --rule idcode")]
     Check(Check),
     /// Design a P-TPG cascade that switches like a bus
     #[command(after_help = "Example:\n  wafersim tpg designs/profiles/cache.csv --out cache.ron")]
     Tpg(Tpg),
     /// Test many wafers, and set the results beside the closed forms
     #[command(
-        after_help = "Example:\n  wafersim lot designs/wafer.ron --wafers 20 --yield 0.3,0.5,0.7 --csv lot.csv"
+        after_help = "Example:\n  wafersim lot designs/wafer.ron --wafers 8 --yield 0.3,0.5,0.7 --csv lot.csv --report lot.html"
     )]
     Lot(Lot),
     /// Join the shards of a lot
-    #[command(after_help = "Example:\n  wafersim merge 0.shard 1.shard")]
+    #[command(
+        after_help = "Example:\n  wafersim lot designs/wafer.ron --wafers 8 --shard 0/2 --out 0.shard\n  wafersim lot designs/wafer.ron --wafers 8 --shard 1/2 --out 1.shard\n  wafersim merge 0.shard 1.shard"
+    )]
     Merge(Merge),
     /// Find the factions of a syndrome, for any threshold and on four or eight neighbours
     #[command(after_help = "Example:\n  wafersim diagnose designs/wafer.ron --k 3 --neighbours 8")]
@@ -77,6 +81,36 @@ pub enum Command {
     /// Plan a test that takes less tester time
     #[command(subcommand, after_help = "Example:\n  wafersim plan probe designs/plans/pads.csv")]
     Plan(Plan),
+    /// Write the example designs and testbenches into a folder
+    #[command(after_help = "Example:\n  wafersim new examples\n  wafersim run examples/designs/wafer.ron")]
+    New(New),
+    /// Print a script that completes commands and flags in a shell
+    #[command(after_help = "Example:\n  wafersim completions bash > wafersim.bash")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+impl Command {
+    /// Its main input, and the single files that it may write.
+    pub fn files(&self) -> Option<(&Path, Vec<&Option<PathBuf>>)> {
+        Some(match self {
+            Command::Run(run) => (&run.design, vec![&run.output.report, &run.trace.vcd, &run.trace.fst]),
+            Command::Export(export) => (&export.design, vec![&export.bsdl, &export.svf]),
+            Command::Faults(faults) => {
+                (&faults.netlist, vec![&faults.csv, &faults.undetected, &faults.output.report])
+            }
+            Command::Tpg(tpg) => (&tpg.profile, vec![&tpg.out, &tpg.output.report]),
+            Command::Lot(lot) => (&lot.design, vec![&lot.out, &lot.results.csv, &lot.results.output.report]),
+            Command::Diagnose(diagnose) => (&diagnose.file, vec![&diagnose.out]),
+            Command::Plan(Plan::Probe(probe)) => {
+                (&probe.file, vec![&probe.csv, &probe.svg, &probe.output.report])
+            }
+            Command::Plan(Plan::KOfN(plan)) => (&plan.file, vec![&plan.table, &plan.dot]),
+            _ => return None,
+        })
+    }
 }
 
 #[derive(Args)]
@@ -94,9 +128,8 @@ pub struct Run {
     /// More signals that must become known and stay so, such as your own MISR (repeatable)
     #[arg(long, value_name = "GLOB", requires = "unknowns")]
     pub watch: Vec<String>,
-    /// Print one JSON object
-    #[arg(long)]
-    pub json: bool,
+    #[command(flatten)]
+    pub output: Output,
     #[command(flatten)]
     pub interconnect: Interconnect,
     #[command(flatten)]
@@ -176,6 +209,16 @@ pub struct Scan {
     pub json: bool,
     #[command(flatten)]
     pub netlists: Netlists,
+}
+
+#[derive(Args)]
+pub struct New {
+    /// The folder; it is made if need be, and no file in it is replaced
+    #[arg(value_name = "DIR")]
+    pub folder: PathBuf,
+    /// Print one JSON object
+    #[arg(long)]
+    pub json: bool,
 }
 
 fn pin_level(text: &str) -> Result<(String, bool), String> {

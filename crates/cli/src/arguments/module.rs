@@ -5,6 +5,8 @@ use std::path::PathBuf;
 use clap::{Args, ValueEnum};
 use wafersim::{InterconnectTest, RunOptions, Sequence, TpgOptions};
 
+use super::Output;
+
 #[derive(Args)]
 #[command(next_help_heading = "Modules and chains")]
 pub struct Interconnect {
@@ -71,9 +73,8 @@ pub struct Tpg {
     /// Seed the genetic search
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
-    /// Print one JSON object
-    #[arg(long)]
-    pub json: bool,
+    #[command(flatten)]
+    pub output: Output,
 }
 
 impl Tpg {

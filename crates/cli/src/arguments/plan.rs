@@ -6,6 +6,8 @@ use std::path::PathBuf;
 use clap::{Args, Subcommand, ValueEnum};
 use wafersim::plan::{Distance, Heuristic, ProbeOptions};
 
+use super::Output;
+
 #[derive(Subcommand)]
 pub enum Plan {
     /// Pick one pad of each net, and the order in which a flying probe visits them
@@ -50,9 +52,8 @@ pub struct Probe {
     /// Draw the route
     #[arg(long, value_name = "FILE")]
     pub svg: Option<PathBuf>,
-    /// Print one JSON object
-    #[arg(long)]
-    pub json: bool,
+    #[command(flatten)]
+    pub output: Output,
     /// The speed along x, in mm/s [default: 300]
     #[arg(long, value_name = "V", help_heading = "Tester")]
     x_speed: Option<f64>,

@@ -64,10 +64,10 @@ enum SimdPath {
 pub struct Trace {
     /// Write a VCD trace
     #[arg(long, value_name = "FILE", group = "waveform")]
-    vcd: Option<PathBuf>,
+    pub vcd: Option<PathBuf>,
     /// Write an FST trace
     #[arg(long, value_name = "FILE", group = "waveform")]
-    fst: Option<PathBuf>,
+    pub fst: Option<PathBuf>,
     /// Trace the signals and scopes that match, such as 'die_1_*.tap' (repeatable)
     #[arg(long, value_name = "GLOB", requires = "waveform")]
     trace: Vec<String>,
@@ -112,4 +112,14 @@ impl Trace {
         (trace.vcd, trace.fst, trace.signals, trace.window) = (self.vcd, self.fst, self.trace, self.window);
         options
     }
+}
+
+#[derive(Args)]
+pub struct Output {
+    /// Print one JSON object
+    #[arg(long)]
+    pub json: bool,
+    /// Write a page with pictures, which needs no other file
+    #[arg(long, value_name = "FILE.html")]
+    pub report: Option<PathBuf>,
 }

@@ -4,10 +4,10 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 use wafersim::{
-    CheckOptions, Error, FaultOptions, Launch, Model, PatternSource, Polynomial, Sites, Testbench,
+    CheckOptions, Error, FaultModel, FaultOptions, FaultSites, Launch, PatternSource, Polynomial, Testbench,
 };
 
-use super::{Netlists, Simulation};
+use super::{Netlists, Output, Simulation};
 
 #[derive(Args)]
 pub struct Faults {
@@ -43,9 +43,8 @@ pub struct Faults {
     /// Write the undetected faults, one of each class, as CSV
     #[arg(long, value_name = "FILE")]
     pub undetected: Option<PathBuf>,
-    /// Print one JSON object
-    #[arg(long)]
-    pub json: bool,
+    #[command(flatten)]
+    pub output: Output,
     #[command(flatten)]
     pub netlists: Netlists,
     #[command(flatten)]
@@ -99,10 +98,11 @@ impl Faults {
             (.., Some(path)) => PatternSource::Stil(Testbench::load(path)?.into()),
             _ => PatternSource::Runbist,
         });
-        options.model = [Model::StuckAt, Model::Transition][self.model as usize];
+        options.model = [FaultModel::StuckAt, FaultModel::Transition][self.model as usize];
         options.launch = [Launch::Capture, Launch::Shift][self.launch as usize];
-        options.sites = [Sites::Lines, Sites::Pins][self.sites as usize];
-        options.lists_faults = self.csv.is_some() || self.undetected.is_some();
+        options.sites = [FaultSites::Lines, FaultSites::Pins][self.sites as usize];
+        options.lists_faults =
+            self.csv.is_some() || self.undetected.is_some() || self.output.report.is_some();
         options.misr.clone_from(&self.misr);
         Ok(options)
     }

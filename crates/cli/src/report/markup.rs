@@ -28,7 +28,7 @@ pub fn escaped(text: &str) -> String {
 pub fn svg([width, height]: [f64; 2], label: &str, body: &str) -> String {
     format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" viewBox=\"0 0 {width:.0} {height:.0}\" width=\"{width:.0}\" \
-         role=\"img\" aria-label=\"{}\" font-family=\"sans-serif\" font-size=\"12\">\n\
+         role=\"group\" aria-label=\"{}\" font-family=\"sans-serif\" font-size=\"12\">\n\
          <rect width=\"100%\" height=\"100%\" fill=\"#fff\"/>\n{body}</svg>\n",
         escaped(label)
     )

@@ -1,21 +1,29 @@
-//! Results as pictures.
+//! Results as self-contained pages with inline SVG.
 
+mod activity;
+mod chart;
+mod coverage;
+mod lot;
 mod markup;
+mod module;
+mod page;
 mod route;
+mod wafer;
 
-use std::path::PathBuf;
+use std::path::Path;
 
-use wafersim_formats::PendingFile;
+use wafersim::Report;
 
-pub use self::route::picture as route_picture;
-use crate::console::Failure;
+pub use self::activity::tpg;
+pub use self::coverage::faults;
+pub use self::lot::lot;
+use self::page::Page;
+pub use self::route::{picture as route_picture, route};
 
-/// Writes what `content` makes, if a file was asked for.
-pub fn save(
-    path: &Option<PathBuf>,
-    content: impl FnOnce() -> Result<String, Failure>,
-) -> Result<(), Failure> {
-    let Some(path) = path else { return Ok(()) };
-    let content = content()?;
-    Ok(PendingFile::with(path, |out| out.write_all(content.as_bytes()))?.commit()?)
+pub fn run(input: &Path, report: &Report) -> String {
+    match report {
+        Report::Wafer(report) => wafer::page(input, report),
+        Report::Module(report) => module::page(input, report),
+        _ => Page::new("Testbench", input).printed(|out| crate::text::report(out, report)).finish(),
+    }
 }

@@ -1,13 +1,21 @@
 //! A probe's route over its substrate.
 
+use std::path::Path;
+
 use wafersim::plan::Route;
 
 use super::markup::{BLUE, GREY, escaped, label, polyline, svg};
+use super::page::Page;
+use crate::text::plan::remarks;
 
 const SIDE: f64 = 860.0;
 const MARGIN: f64 = 20.0;
 /// With more visits than this, none gets an element of its own with its net's name.
 const MOST_NAMED: usize = 5000;
+
+pub fn route(input: &Path, route: &Route) -> String {
+    Page::new("Probe route", input).lines(remarks(route)).markup(&picture(route)).finish()
+}
 
 pub fn picture(route: &Route) -> String {
     let end = |axis: usize, pick: fn(f64, f64) -> f64| {

@@ -2,7 +2,8 @@
 
 use std::io::{self, Write};
 
-use wafersim::{Estimate, Lot, LotPoint, Predicted};
+use wafersim::Estimate;
+use wafersim::lot::{Lot, LotPoint, Predicted};
 
 use super::{figure, lines};
 
@@ -13,7 +14,7 @@ pub fn lot(out: &mut dyn Write, lot: &Lot) -> io::Result<()> {
 }
 
 /// What was tested, in a line.
-pub fn setup(point: &LotPoint) -> String {
+fn setup(point: &LotPoint) -> String {
     let defects = point.defects.map_or("listed defects".into(), |defects| {
         format!("yield {}, alpha {}", defects.die_yield, defects.alpha.unwrap_or(f64::INFINITY))
     });
@@ -24,7 +25,7 @@ pub fn setup(point: &LotPoint) -> String {
 }
 
 /// Each figure's name, measured value, prediction and decimal places.
-pub fn figures(point: &LotPoint) -> [(&'static str, Estimate, Option<f64>, usize); 7] {
+fn figures(point: &LotPoint) -> [(&'static str, Estimate, Option<f64>, usize); 7] {
     let predicted = |figure: fn(Predicted) -> f64| point.predicted.map(figure);
     [
         ("yield", point.die_yield, predicted(|all| all.die_yield), 4),
@@ -48,7 +49,7 @@ pub fn figures(point: &LotPoint) -> [(&'static str, Estimate, Option<f64>, usize
 }
 
 /// What was measured for the closed form, and the scheme's own figures.
-pub fn parameters(point: &LotPoint) -> Vec<(&'static str, String)> {
+fn parameters(point: &LotPoint) -> Vec<(&'static str, String)> {
     let mut rows = match point.bist {
         Some(bist) => vec![
             ("coverage, F", figure(bist.coverage, 4)),

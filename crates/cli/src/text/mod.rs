@@ -1,13 +1,13 @@
 //! Results as text for a person.
 
 mod info;
-pub mod lot;
+mod lot;
 mod model;
-mod module;
+pub mod module;
 pub mod plan;
 mod scan;
 mod validation;
-mod wafer;
+pub mod wafer;
 
 use std::io::{self, Write};
 
@@ -22,7 +22,7 @@ pub use wafer::diagnosis;
 use wafersim::{Report, TestReport, Unknown};
 
 /// A number to so many places, or a dash where there is none.
-pub fn figure(value: impl Into<Option<f64>>, places: usize) -> String {
+fn figure(value: impl Into<Option<f64>>, places: usize) -> String {
     value.into().map_or("-".into(), |value| format!("{value:.places$}"))
 }
 

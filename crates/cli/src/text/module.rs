@@ -13,6 +13,10 @@ pub fn report(out: &mut dyn Write, report: &ModuleReport) -> io::Result<()> {
         writeln!(out, "{}: {}", step.purpose, step.description)?;
         step.signatures.iter().try_for_each(|one| signature(out, one))?;
     }
+    outcome(out, report)
+}
+
+pub fn outcome(out: &mut dyn Write, report: &ModuleReport) -> io::Result<()> {
     if report.pass {
         return writeln!(out, "PASS in {} cycles", report.cycles);
     }
@@ -31,7 +35,7 @@ pub fn report(out: &mut dyn Write, report: &ModuleReport) -> io::Result<()> {
         .try_for_each(|(title, names)| writeln!(out, "{title}: {}", names.join(", ")))
 }
 
-fn static_test(out: &mut dyn Write, test: &StaticReport) -> io::Result<()> {
+pub fn static_test(out: &mut dyn Write, test: &StaticReport) -> io::Result<()> {
     writeln!(out, "static: {} vectors, {}", test.vectors, if test.pass { "pass" } else { "FAIL" })?;
     for finding in &test.findings {
         writeln!(

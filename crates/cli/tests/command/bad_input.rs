@@ -66,7 +66,7 @@ fn a_failed_run_leaves_the_earlier_trace_and_nothing_else() {
     desk.refuse("run designs/wafer-3x3.ron --vcd a.vcd --window 900..", &["holds none of this run"]);
     desk.refuse("run designs/wafer-3x3.ron --vcd a.vcd --fst nowhere/a.fst", &["cannot write nowhere/a.fst"]);
     assert_eq!(desk.read("a.vcd"), "earlier");
-    assert_eq!(std::fs::read_dir(desk.path("")).unwrap().count(), 3);
+    assert_eq!(std::fs::read_dir(desk.path("")).unwrap().count(), 4);
 }
 
 #[test]
@@ -88,4 +88,36 @@ fn a_closed_pipe_is_no_error() {
     drop(reader);
     let output = Desk::new().command("run designs/wafer-3x3.ron").stdout(writer).output().unwrap();
     assert_eq!((output.status.code(), &output.stderr[..]), (Some(0), &b""[..]));
+}
+
+#[test]
+fn an_output_never_replaces_the_input_and_is_tried_before_the_work() {
+    let desk = Desk::new();
+    desk.refuse(
+        "plan probe designs/plans/pads.csv --csv designs/../designs/plans/pads.csv",
+        &["is the input"],
+    );
+    desk.refuse(
+        "lot designs/wafer.ron --wafers 1000000000 --report nowhere/a.html",
+        &["cannot write nowhere/a.html"],
+    );
+}
+
+#[test]
+#[cfg(unix)]
+fn an_interrupted_run_leaves_the_earlier_trace_and_nothing_else() {
+    let desk = Desk::new();
+    desk.write("a.ron", DESIGN.replace("patterns: 6", "patterns: 1000000000"));
+    desk.write("a.vcd", "earlier");
+    let mut run = desk.command("run a.ron --vcd a.vcd --window 0..").spawn().unwrap();
+    let files = || std::fs::read_dir(desk.path("")).unwrap().filter_map(|entry| entry.ok()?.metadata().ok());
+    while files().all(|file| file.is_dir() || file.len() < 10_000) {
+        assert!(run.try_wait().unwrap().is_none(), "the run ended by itself");
+        std::thread::sleep(std::time::Duration::from_millis(10));
+    }
+    desk.tool("sh", &["-c", &format!("kill -INT {}", run.id())]);
+    assert_eq!(
+        (run.wait().unwrap().code(), &*desk.read("a.vcd"), files().count()),
+        (Some(130), "earlier", 5)
+    );
 }

@@ -2,11 +2,14 @@
 
 mod bad_input;
 mod check;
+mod compatibility;
 mod devices;
 mod faults;
 mod lot;
+mod manual;
 mod module;
 mod netlists;
+mod pages;
 mod plan;
 mod serve;
 mod slurm;
@@ -15,12 +18,11 @@ mod verilog;
 mod wafer;
 mod waveforms;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::Command;
 
 use serde_json::Value;
 use tempfile::TempDir;
-use wafersim_testing::repository;
 
 /// A scratch folder with a copy of the shipped designs, in which commands run.
 struct Desk(TempDir);
@@ -32,22 +34,14 @@ struct Outcome {
     stderr: String,
 }
 
-fn copy_folder(from: &Path, to: &Path) {
-    std::fs::create_dir_all(to).unwrap();
-    for entry in std::fs::read_dir(from).unwrap().map(Result::unwrap) {
-        match entry.file_type().unwrap().is_dir() {
-            true => copy_folder(&entry.path(), &to.join(entry.file_name())),
-            false => drop(std::fs::copy(entry.path(), to.join(entry.file_name())).unwrap()),
-        }
-    }
-}
-
 impl Desk {
+    fn empty() -> Desk {
+        Desk(tempfile::Builder::new().prefix("a desk").tempdir().unwrap())
+    }
+
     fn new() -> Desk {
-        let desk = Desk(tempfile::Builder::new().prefix("a desk").tempdir().unwrap());
-        for folder in ["designs", "testbenches"] {
-            copy_folder(&repository(folder), &desk.path(folder));
-        }
+        let desk = Desk::empty();
+        desk.run("new .");
         desk
     }
 

@@ -9,14 +9,14 @@ use wafersim_testing::Waves;
 
 use crate::Desk;
 
-struct Server {
+pub struct Server {
     child: Child,
     messages: BufReader<ChildStderr>,
     port: u16,
 }
 
 impl Server {
-    fn start(desk: &Desk, arguments: &str) -> Server {
+    pub fn start(desk: &Desk, arguments: &str) -> Server {
         let mut child =
             desk.command(&format!("serve {arguments} --port 0")).stderr(Stdio::piped()).spawn().unwrap();
         let (mut messages, mut line) = (BufReader::new(child.stderr.take().unwrap()), String::new());
@@ -33,7 +33,7 @@ impl Server {
     }
 
     /// Presses Ctrl-C, and returns what the server said.
-    fn interrupt(&mut self) -> String {
+    pub fn interrupt(&mut self) -> String {
         assert!(
             Command::new("sh")
                 .args(["-c", &format!("kill -INT {}", self.child.id())])

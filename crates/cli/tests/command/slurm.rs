@@ -1,4 +1,5 @@
 //! The job-array script, on a real one-node Slurm that listens on loopback.
+#![cfg(unix)]
 
 use std::net::TcpListener;
 use std::process::{Child, Command, Stdio};
@@ -8,7 +9,7 @@ use wafersim_testing::repository;
 
 use crate::Desk;
 
-/// Each shard takes some seconds, so that one can be killed while it runs.
+/// The manual's. Each of its three shards takes some seconds, so that one can be killed while it runs.
 const LOT: &str = "designs/wafer.ron --wafers 480";
 
 struct Cluster {
@@ -68,7 +69,7 @@ impl Cluster {
 
     fn submit(&self, desk: &Desk) -> String {
         let mut command = self.command("sbatch --parsable --array=0-2");
-        command.arg(repository("slurm/lot.sbatch")).args(["3", "the shards"]).args(LOT.split(' '));
+        command.args(["slurm/lot.sbatch", "3", "shards"]).args(LOT.split(' '));
         printed(command.current_dir(desk.path("")).env("WAFERSIM", env!("CARGO_BIN_EXE_wafersim")))
     }
 
@@ -109,16 +110,16 @@ fn a_job_array_with_a_killed_task_is_rerun_and_merges_exactly() {
     wait_until("task 1 has started", || desk.path(&format!("wafersim-lot-{job}_1.log")).exists());
     cluster.ask(&format!("scancel --signal=KILL --full {job}_1"));
     cluster.drain();
-    let merge = || {
-        let files = std::fs::read_dir(desk.path("the shards")).unwrap().map(|entry| entry.unwrap().path());
-        desk.command("merge --json").args(files.filter(|file| file.extension().is_some())).output().unwrap()
-    };
-    assert!(String::from_utf8(merge().stderr).unwrap().contains("shard 1/3 is missing"));
+    desk.refuse("merge shards/0.shard shards/2.shard", &["shard 1/3 is missing"]);
+    assert!(!desk.path("shards/1.shard").exists());
 
-    let job = cluster.submit(&desk);
-    cluster.drain();
+    let manual = crate::manual::scripts(&std::fs::read_to_string(repository("docs/lot.md")).unwrap());
+    let script = manual.iter().find(|script| script.starts_with("sbatch")).unwrap();
+    let rerun = printed(desk.shell(script).env("SLURM_CONF", cluster.folder.path().join("slurm.conf")));
+    let (submitted, merged) = rerun.split_once('\n').unwrap();
+    let job = submitted.rsplit(' ').next().unwrap();
     let skipped =
         [0, 1, 2].map(|task| desk.read(&format!("wafersim-lot-{job}_{task}.log")).contains("skipped"));
     assert_eq!(skipped, [true, false, true]);
-    assert_eq!(String::from_utf8(merge().stdout).unwrap(), desk.run(&format!("lot {LOT} --json")));
+    assert_eq!(merged, desk.run(&format!("lot {LOT}")).trim());
 }

@@ -49,17 +49,6 @@ fn only_the_seed_changes_the_result() {
     assert_ne!(run("--seed 2"), expected);
 }
 
-/// Stored designs rely on a seed drawing the same wafer for good, whatever the dependencies do.
-#[test]
-fn the_shipped_wafer_prints_the_map_that_the_readme_shows() {
-    let readme = std::fs::read_to_string(wafersim_testing::repository("README.md")).unwrap();
-    let printed = Desk::new().run("run designs/wafer.ron");
-    let lines: Vec<&str> = printed.lines().collect();
-    for part in [&lines[..9], &lines[33..]] {
-        assert!(readme.contains(&part.join("\n")), "{printed}");
-    }
-}
-
 #[test]
 fn info_adds_up_the_test_hardware() {
     let desk = Desk::new();

@@ -183,11 +183,8 @@ fn held_to_shift(
             .filter(|_| cycle.is_scanning)
             .filter_map(|(signal, nets)| Some((signal, nets[0]?)))
         {
-            let drives = stil
-                .waveform(source, cycle, signal)?
-                .iter()
-                .filter_map(|&(_, event)| if let Event::Drive(level) = event { Some(level) } else { None });
-            let mut drives: Vec<Logic> = drives.collect();
+            let mut drives: Vec<Logic> =
+                drives(stil.waveform(source, cycle, signal)?).map(|drive| drive.1).collect();
             drives.dedup();
             pulses |= drives.len() > 1;
             if let [level @ (Logic::Zero | Logic::One)] = drives[..]
@@ -204,6 +201,13 @@ fn held_to_shift(
         Ok(())
     });
     walked.err().flatten().map_or(Ok(held), Err)
+}
+
+/// When a waveform drives, and what.
+fn drives(waveform: &[(u64, Event)]) -> impl DoubleEndedIterator<Item = (u64, Logic)> {
+    waveform
+        .iter()
+        .filter_map(|&(time, event)| if let Event::Drive(value) = event { Some((time, value)) } else { None })
 }
 
 impl Reader<'_> {
@@ -231,11 +235,7 @@ impl Reader<'_> {
         for signal in cycle.changed_since(&mut self.characters) {
             let (waveform, action) =
                 (self.stil.waveform(self.source, cycle, signal)?, &mut self.actions[signal]);
-            let drives = || {
-                waveform.iter().filter_map(|&(time, event)| {
-                    if let Event::Drive(value) = event { Some((time, value == Logic::One)) } else { None }
-                })
-            };
+            let drives = || drives(waveform).map(|(time, value)| (time, value == Logic::One));
             action.level = drives().next_back().map_or(action.level, |(_, level)| level);
             action.pulse = drives().find(|&(_, level)| level != action.level).map(|(time, _)| time);
             action.strobe = waveform

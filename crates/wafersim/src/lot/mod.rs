@@ -1,21 +1,24 @@
 //! Lots of wafers: a sweep's points, tested whole or in shards.
 
 mod predict;
-pub(crate) mod report;
+mod report;
 mod shard;
 
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use wafersim_formats::{Diagnostic, PendingFile};
+use wafersim_formats::Diagnostic;
 use wafersim_wafer::{Layout, Scheme, Voting};
 
+pub use self::report::{
+    BistFigures, DrawnDefects, Interior, Lot, LotPoint, Measured, Predicted, Reach, TreeFigures,
+};
 use self::shard::Shard;
 use crate::design::{DEFAULT_SEED, Kind};
 use crate::device::Core;
 use crate::wafer::WaferDesign;
 use crate::wafer::recipe::{DefectRecipe, Draw, Recipe, SIGNATURE_BITS, check_parts};
-use crate::{Design, Error, Lot, RunOptions};
+use crate::{Design, Error, RunOptions};
 
 const MOST_WAFERS: u64 = 1_000_000_000;
 const MOST_POINTS: usize = 10_000;
@@ -179,10 +182,6 @@ impl Design {
                     notes.push(format!("{} did not hold this shard, and was replaced", path.display()))
                 }
                 None => {}
-            }
-            // Better to learn now than after hours that it cannot be written.
-            if !path.exists() {
-                PendingFile::create(path)?;
             }
         }
         let (wafers, done) = (shard.wafers(), AtomicU64::new(0));

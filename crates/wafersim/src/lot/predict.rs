@@ -4,20 +4,14 @@ use wafersim_analysis::model::{DefectLevelModel, FactionModel, VotingModel};
 use wafersim_wafer::{Scheme, Sought, Tally, Voting};
 
 use super::shard::Setup;
+use super::{BistFigures, DrawnDefects, Interior, LotPoint, Measured, Predicted, Reach, TreeFigures};
 use crate::wafer::scheme_name;
-use crate::{BistFigures, DrawnDefects, Interior, LotPoint, Measured, Predicted, Reach, TreeFigures};
 
 const PPM: f64 = 1e6;
 
 pub(super) fn point(setup: &Setup, seed: u64, tally: &Tally) -> LotPoint {
     let (all, interior) = (&tally.all, &tally.interior);
     let die_yield = setup.die_yield.or(all.die_yield.value());
-    let bist = die_yield.and_then(|die_yield| bist(setup, die_yield, tally));
-    let accuracy = |die_yield| match setup.scheme {
-        Scheme::Faction { .. } => faction(setup, die_yield, tally),
-        Scheme::Voting(scheme) => voting(setup, scheme, die_yield, tally),
-        Scheme::Runbist { .. } => runbist(die_yield, bist.as_ref()?),
-    };
     // The tree and the distances work on verdicts, so their formulas take the share that failed.
     let failed = all
         .die_yield
@@ -51,7 +45,7 @@ pub(super) fn point(setup: &Setup, seed: u64, tally: &Tally) -> LotPoint {
             bad_identified: interior.bad_identified.estimate(1.0),
         },
         measured: Measured { coverage: tally.coverage.value(), beta: tally.beta.value() },
-        predicted: die_yield.and_then(|die_yield| Some(Predicted::of(die_yield, accuracy(die_yield)?))),
+        predicted: die_yield.and_then(|die_yield| predict(setup, die_yield, tally)),
         tree: setup.scheme.tree().zip(tally.inquiries.value()).zip(read_out).map(
             |(((group, sought), inquiries), model)| {
                 let predicted =
@@ -64,22 +58,33 @@ pub(super) fn point(setup: &Setup, seed: u64, tally: &Tally) -> LotPoint {
             unserved,
             predicted: read_out.and_then(|model| model.distance),
         }),
-        bist,
+        bist: die_yield.and_then(|die_yield| bist(setup, die_yield, tally)),
+        basis: Box::new((setup.clone(), tally.clone())),
     }
 }
 
-impl Predicted {
-    fn of(die_yield: f64, (good_identified, bad_identified): (f64, f64)) -> Predicted {
-        let (passed, escaped) = (die_yield * good_identified, (1.0 - die_yield) * (1.0 - bad_identified));
-        let defect_level_ppm = if escaped > 0.0 { PPM * escaped / (passed + escaped) } else { 0.0 };
-        Predicted {
-            die_yield,
-            good_identified,
-            bad_identified,
-            yield_loss: die_yield - passed,
-            defect_level_ppm,
-        }
+impl LotPoint {
+    /// What the closed form gives at another yield, with the parameters that were measured here.
+    pub fn predicted_at(&self, die_yield: f64) -> Option<Predicted> {
+        predict(&self.basis.0, die_yield, &self.basis.1)
     }
+}
+
+fn predict(setup: &Setup, die_yield: f64, tally: &Tally) -> Option<Predicted> {
+    let (good_identified, bad_identified) = match setup.scheme {
+        Scheme::Faction { .. } => faction(setup, die_yield, tally),
+        Scheme::Voting(scheme) => voting(setup, scheme, die_yield, tally),
+        Scheme::Runbist { .. } => runbist(die_yield, &bist(setup, die_yield, tally)?),
+    }?;
+    let (passed, escaped) = (die_yield * good_identified, (1.0 - die_yield) * (1.0 - bad_identified));
+    let defect_level_ppm = if escaped > 0.0 { PPM * escaped / (passed + escaped) } else { 0.0 };
+    Some(Predicted {
+        die_yield,
+        good_identified,
+        bad_identified,
+        yield_loss: die_yield - passed,
+        defect_level_ppm,
+    })
 }
 
 fn faction(setup: &Setup, die_yield: f64, tally: &Tally) -> Option<(f64, f64)> {

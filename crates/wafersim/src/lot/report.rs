@@ -6,7 +6,9 @@ use std::path::Path;
 use serde::{Serialize, Serializer};
 use wafersim_analysis::Estimate;
 use wafersim_formats::{PendingFile, table};
+use wafersim_wafer::Tally;
 
+use super::shard::Setup;
 use crate::Error;
 
 /// A tested lot. It serialises to the JSON that `wafersim lot --json` prints: its one point, or for a
@@ -64,6 +66,8 @@ pub struct LotPoint {
     /// Under RUNBIST, what Nakamura, Savir and Fujiwara (2005) assume and predict.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub bist: Option<BistFigures>,
+    #[serde(skip)]
+    pub(super) basis: Box<(Setup, Tally)>,
 }
 
 /// A model of defects.

@@ -12,9 +12,9 @@ use wafersim_formats::{Diagnostic, PendingFile, Source};
 use wafersim_sim::PowerUp;
 use wafersim_wafer::{Defects, Scheme, Tally};
 
-use super::predict;
+use super::{Lot, predict};
+use crate::Error;
 use crate::wafer::WaferDesign;
-use crate::{Error, Lot};
 
 const FORMAT: &str = "wafersim shard";
 const VERSION: u32 = 1;
@@ -58,7 +58,7 @@ struct Description {
 }
 
 /// What a point's figures need besides its sums.
-#[derive(PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Setup {
     pub scheme: Scheme,

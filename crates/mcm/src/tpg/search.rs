@@ -15,7 +15,7 @@ use super::{Activity, predict};
 
 /// The thesis's configurations C1 and C2.
 const ORDERS: [[u8; 8]; 2] = [[7, 6, 5, 4, 3, 2, 1, 0], [5, 3, 4, 4, 2, 6, 1, 0]];
-/// Input probabilities from 0.2 to 0.9, in sixteenths.
+/// Input probabilities from 0.2 to 0.9, a sixteenth apart.
 const WEIGHTS: [u8; 12] = [6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28];
 const ISLANDS: usize = 12;
 const POPULATION: usize = 60;
@@ -37,6 +37,8 @@ type Solved = (Component, Activity);
 type Candidates = Vec<(Component, Usage)>;
 /// A candidate's place, and its network.
 type Genes = (usize, Network);
+/// Genes behind their cost.
+type Score = (f64, Genes);
 
 /// A component for each segment, with its activity. With `prefers_cascade`, a component takes its input
 /// from the one before wherever it can, and otherwise only where that matches better.
@@ -48,7 +50,7 @@ pub fn match_profile(targets: &[Activity], prefers_cascade: bool, seed: u64) -> 
     let (random, mut chosen) = (&mut ChaCha8Rng::seed_from_u64(seed), Vec::<Solved>::new());
     let mut runners_up: Vec<(f64, Component)> = Vec::new();
     for (index, target) in targets.iter().enumerate() {
-        let ranked = rank(&library, target, Some(random));
+        let ranked = rank_with_bred(&library, target, random);
         let own = solve(&ranked, target, None, 1);
         // The chain of three components would be too large to solve, so a cascaded one feeds no other.
         let before = chosen.last().copied().filter(|before| before.0.cascade.is_none());
@@ -57,7 +59,7 @@ pub fn match_profile(targets: &[Activity], prefers_cascade: bool, seed: u64) -> 
         });
         let cascaded = before.and_then(|(before, _)| {
             solve(
-                &rank(&screen(&before, target, seed), target, Some(random)),
+                &rank_with_bred(&screen(&before, target, seed), target, random),
                 target,
                 Some(&before),
                 SOLVED_FINALISTS,
@@ -105,10 +107,7 @@ fn best_feeder(ranked: &[(f64, Component)], next: &Activity, seed: u64) -> Optio
     let feeders =
         close.filter(|(_, component)| seen.insert((component.mask, component.weight))).take(FEEDERS);
     let total = |(cost, feeder): &(f64, Component)| {
-        Some((
-            cost + rank(&screen(feeder, next, seed), next, None).first()?.0,
-            (*feeder, predict(feeder, None)?),
-        ))
+        Some((cost + rank(&screen(feeder, next, seed), next).first()?.0, (*feeder, predict(feeder, None)?)))
     };
     std::thread::scope(|scope| {
         let threads: Vec<_> = feeders.map(|feeder| scope.spawn(move || total(feeder))).collect();
@@ -143,7 +142,7 @@ fn screen(before: &Component, target: &Activity, seed: u64) -> Candidates {
         .filter(is_lively)
         .flat_map(|tap| (0..=u8::MAX).map(move |mask| candidate((tap, mask), FIRST_SCREENING)));
     let mut seen = BTreeSet::new();
-    let best = rank(&all.collect(), target, None)
+    let best = rank(&all.collect(), target)
         .into_iter()
         .filter_map(|(_, component)| Some((component.cascade?, component.mask)));
     best.filter(|&pick| seen.insert(pick))
@@ -152,57 +151,90 @@ fn screen(before: &Component, target: &Activity, seed: u64) -> Candidates {
         .collect()
 }
 
-/// Components with their costs, best first. Without `random`, only the fixed networks are tried.
-fn rank(
+/// Each candidate with each fixed network, and its cost, best first.
+fn rank(candidates: &Candidates, target: &Activity) -> Vec<(f64, Component)> {
+    let contest = Contest { candidates, target };
+    contest.ranked(contest.fixed())
+}
+
+/// The same, with the networks that the genetic search finds as well.
+fn rank_with_bred(
     candidates: &Candidates,
     target: &Activity,
-    mut random: Option<&mut ChaCha8Rng>,
+    random: &mut ChaCha8Rng,
 ) -> Vec<(f64, Component)> {
-    let scored = |(candidate, network): Genes| {
-        let (component, usage) = &candidates[candidate];
-        (target.cost(&activity(usage, component.mask, network)), (candidate, network))
-    };
-    let best_first = |scores: &mut Vec<(f64, Genes)>| {
-        scores.sort_by(|a, b| a.0.total_cmp(&b.0));
-        scores.dedup_by(|a, b| a.1 == b.1);
-    };
-    let fixed = ORDERS.into_iter().flat_map(|order| [Network::Increasing(order), Network::Decreasing(order)]);
-    let networks: Vec<Network> = fixed.chain([Network::Flat]).collect();
-    let mut all: Vec<_> = (0..candidates.len())
-        .flat_map(|candidate| networks.iter().map(move |&network| (candidate, network)))
-        .map(scored)
+    let contest = Contest { candidates, target };
+    let mut scores = contest.fixed();
+    let founders: Vec<Score> = scores
+        .iter()
+        .filter(|score| score.1.1 != Network::Flat)
+        .take(ISLANDS * POPULATION)
+        .copied()
         .collect();
-    best_first(&mut all);
-
-    let founders: Vec<_> =
-        all.iter().filter(|score| score.1.1 != Network::Flat).take(ISLANDS * POPULATION).copied().collect();
     for island in 0..ISLANDS.min(founders.len()) {
-        let Some(random) = random.as_deref_mut() else { break };
-        let mut population: Vec<_> = founders.iter().skip(island).step_by(ISLANDS).copied().collect();
+        let network = contest.breed(founders.iter().skip(island).step_by(ISLANDS).copied().collect(), random);
+        // A good order often suits other masks too.
+        scores.extend((0..candidates.len()).map(|candidate| contest.score((candidate, network))));
+    }
+    best_first(&mut scores);
+    contest.ranked(scores)
+}
+
+fn best_first(scores: &mut Vec<Score>) {
+    scores.sort_by(|a, b| a.0.total_cmp(&b.0));
+    scores.dedup_by(|a, b| a.1 == b.1);
+}
+
+/// Candidates, and the activity that they are to match.
+struct Contest<'a> {
+    candidates: &'a Candidates,
+    target: &'a Activity,
+}
+
+impl Contest<'_> {
+    fn score(&self, (candidate, network): Genes) -> Score {
+        let (component, usage) = &self.candidates[candidate];
+        (self.target.cost(&activity(usage, component.mask, network)), (candidate, network))
+    }
+
+    /// Each candidate with each fixed network, best first.
+    fn fixed(&self) -> Vec<Score> {
+        let ordered =
+            ORDERS.into_iter().flat_map(|order| [Network::Increasing(order), Network::Decreasing(order)]);
+        let networks: Vec<Network> = ordered.chain([Network::Flat]).collect();
+        let mut scores: Vec<Score> = (0..self.candidates.len())
+            .flat_map(|candidate| networks.iter().map(move |&network| self.score((candidate, network))))
+            .collect();
+        best_first(&mut scores);
+        scores
+    }
+
+    /// The best network that one island comes to. Its population starts best first.
+    fn breed(&self, mut population: Vec<Score>, random: &mut ChaCha8Rng) -> Network {
         for _ in 0..GENERATIONS {
-            let mut parent = || {
-                population[random
-                    .random_range(..population.len() as u32)
-                    .min(random.random_range(..population.len() as u32)) as usize]
-                    .1
-            };
+            let size = population.len() as u32;
+            // The better of two that are drawn.
+            let mut parent =
+                || population[random.random_range(..size).min(random.random_range(..size)) as usize].1;
             let couples: Vec<[Genes; 2]> = (0..POPULATION).map(|_| [parent(), parent()]).collect();
-            population
-                .extend(couples.into_iter().map(|couple| scored(child(couple, candidates.len(), random))));
+            let children = couples.into_iter().map(|couple| child(couple, self.candidates.len(), random));
+            population.extend(children.map(|genes| self.score(genes)));
             best_first(&mut population);
             population.truncate(POPULATION);
         }
-        // A good order often suits other masks too.
         let (_, (_, network)) = population[0];
-        all.extend((0..candidates.len()).map(|candidate| scored((candidate, network))));
+        network
     }
-    best_first(&mut all);
-    let component = |(cost, (candidate, network)): (f64, Genes)| {
-        let mut component = candidates[candidate].0;
-        component.network = network;
-        (cost, component)
-    };
-    all.into_iter().map(component).collect()
+
+    /// The components that these scores stand for.
+    fn ranked(&self, scores: Vec<Score>) -> Vec<(f64, Component)> {
+        let component = |(cost, (candidate, network)): Score| {
+            let mut component = self.candidates[candidate].0;
+            component.network = network;
+            (cost, component)
+        };
+        scores.into_iter().map(component).collect()
+    }
 }
 
 /// One-point crossover of two orders, then a mutation of the order or the candidate.

@@ -26,6 +26,15 @@ pub enum Reach {
     Global,
 }
 
+impl Reach {
+    fn name(self) -> &'static str {
+        match self {
+            Reach::Local => "local",
+            Reach::Global => "global",
+        }
+    }
+}
+
 /// What the generators do.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
 pub enum GeneratorMode {
@@ -199,9 +208,7 @@ impl Controller<'_> {
                 named.map(|((name, _), ring)| signature(name.clone(), ring)).collect()
             }
         };
-        let description =
-            format!("{:?} LFSR, {:?} MISR", run.lfsr, run.misr).replace("Lo", "lo").replace("Gl", "gl")
-                + detail;
+        let description = format!("{} LFSR, {} MISR{detail}", run.lfsr.name(), run.misr.name());
         found.steps.push(TestStep { purpose, description, signatures });
         Ok((0..rings.len()).filter(|&chip| rings[chip][0] != rings[chip][1]).collect())
     }

@@ -4,12 +4,12 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use serde::Deserialize;
-use wafersim_jtag::{Chain, TapPins, Target};
+use wafersim_jtag::Target;
 use wafersim_netlist::{BuildError, Netlist};
-use wafersim_parts::{
-    BoardWire, ChipPlan, Component, DrivenBus, NetDefect, Placed, board, global_polynomial,
-};
+use wafersim_parts::{BoardWire, ChipPlan, Component, DrivenBus, NetDefect, Placed, global_polynomial};
 use wafersim_standard::Device;
+
+use crate::board_target;
 
 /// Nets that run together from one chip, or from one of several at a time.
 #[derive(Clone, Debug)]
@@ -187,7 +187,8 @@ impl Module {
                 .enumerate()
                 .for_each(|(cell, &net)| nets[net].pins.push((index, format!("in_{cell}"))));
         }
-        let wires = [nets.clone(), global_wires("lfsr", &lfsrs), global_wires("misr", &rings)].concat();
+        let net_count = nets.len();
+        let wires = [nets, global_wires("lfsr", &lfsrs), global_wires("misr", &rings)].concat();
         let placed: Vec<Placed> = plan
             .chips
             .iter()
@@ -195,21 +196,12 @@ impl Module {
             .map(|((name, _), (device, netlist))| Placed { name, netlist, device })
             .collect();
         let target = |defects: &[NetDefect]| -> Result<Arc<Target>, BuildError> {
-            let board = board(&plan.name, &placed, &wires, defects)?;
-            Ok(Arc::new(Target {
-                tap: TapPins::among(&board.pins),
-                chain: Chain(placed.iter().map(|chip| (chip.name.into(), chip.device.clone())).collect()),
-                pulled_up: board
-                    .pins
-                    .iter()
-                    .filter(|pin| pin.output.is_some())
-                    .filter_map(|pin| pin.input)
-                    .collect(),
-                wires: nets.iter().map(|net| (net.name.clone(), net.pins.clone())).collect(),
-                pins: board.pins,
-                contention: board.contention,
-                ..Target::new(board.netlist.into())
-            }))
+            let mut target = board_target(&plan.name, &placed, &wires, defects)?;
+            // The global registers' wires have no boundary cells, so they are no nets to test.
+            target.wires.truncate(net_count);
+            let wired = target.pins.iter().filter(|pin| pin.output.is_some());
+            target.pulled_up = wired.filter_map(|pin| pin.input).collect();
+            Ok(Arc::new(target))
         };
         let golden = target(&[])?;
         Ok(Module {

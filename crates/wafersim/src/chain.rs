@@ -6,8 +6,9 @@ use std::path::PathBuf;
 use serde::Deserialize;
 use wafersim_formats::ron_file::Step::{Field, Item};
 use wafersim_formats::{Diagnostic, Source, did_you_mean, ron_file};
-use wafersim_jtag::{Chain, TapPins, Target};
-use wafersim_parts::{BoardWire, Placed, board};
+use wafersim_jtag::Target;
+use wafersim_mcm::board_target;
+use wafersim_parts::{BoardWire, Placed};
 
 use crate::device::{DeviceDesign, pulled_up, resting_levels};
 use crate::loader::{Loader, beside, is_bsdl, named_at, require};
@@ -89,23 +90,12 @@ pub(crate) fn read(source: &Source, loader: &mut Loader) -> Result<Target, Diagn
     };
     let touches = |wire: usize, device: usize| wires[wire].pins.iter().any(|pin| pin.0 == device);
     let defects = names.defects(&file.defects, &touches, &touches)?;
-    let board = board(&source.stem(), &devices, &wires, &defects).map_err(|error| {
+    let target = board_target(&source.stem(), &devices, &wires, &defects).map_err(|error| {
         source
             .error(ron_file::locate(source, &[Field("wires")]), error.to_string())
             .help("remove one of the wires on it")
     })?;
-    let tap = TapPins::among(&board.pins);
-    let pulled_up = pulled_up(&resting, &board.pins);
-    let chain = Chain(devices.iter().map(|placed| (placed.name.into(), placed.device.clone())).collect());
-    Ok(Target {
-        tap,
-        chain,
-        pulled_up,
-        wires: wires.into_iter().map(|wire| (wire.name, wire.pins)).collect(),
-        pins: board.pins,
-        contention: board.contention,
-        ..Target::new(board.netlist.into())
-    })
+    Ok(Target { pulled_up: pulled_up(&resting, &target.pins), ..target })
 }
 
 /// Each name for a device's system pins, in upper case: a pin's own, or its port's.

@@ -64,6 +64,8 @@ pub struct Circuit<'a> {
     /// The flip-flops that a pattern sets and observes, in order.
     pub flops: Vec<Net>,
     pub(crate) netlist: &'a Netlist,
+    /// Each net, looking through assignments.
+    pub(crate) roots: Vec<Net>,
     pub(crate) functions: Vec<(Function, bool)>,
     pub(crate) sites: Vec<Site>,
     pub(crate) input_nodes: Vec<Node>,
@@ -114,6 +116,7 @@ impl<'a> Circuit<'a> {
             outputs,
             flops,
             netlist,
+            roots: netlist.nets().collect(),
             functions,
             sites: Vec::new(),
             input_nodes,
@@ -123,12 +126,11 @@ impl<'a> Circuit<'a> {
             fanins,
             fanouts,
         };
-        let (stems, roots) = (vec![0; is_open.len()], netlist.nets().collect());
+        let stems = vec![0; is_open.len()];
         let mut builder = ViewBuilder {
             circuit,
             sites,
             is_open,
-            roots,
             stems,
             branches: FxHashMap::default(),
             reader_counts: Vec::new(),
@@ -181,8 +183,6 @@ struct ViewBuilder<'a> {
     circuit: Circuit<'a>,
     sites: Sites,
     is_open: Vec<bool>,
-    /// Each net, looking through assignments.
-    roots: Vec<Net>,
     stems: Vec<Node>,
     /// A cell's pin is one branch, however many of its gates read it.
     branches: FxHashMap<(ScopeId, Net), Node>,
@@ -228,7 +228,7 @@ impl<'a> ViewBuilder<'a> {
             false => netlist.evaluation_order().into(),
         };
         for &net in order.iter().filter(|&&net| self.is_alias(net)).collect::<Vec<_>>() {
-            self.roots[net.index()] = self.roots[self.operands(net)[0].index()];
+            self.circuit.roots[net.index()] = self.circuit.roots[self.operands(net)[0].index()];
         }
         self.count_readers();
         order.into_iter().for_each(|net| self.add_stem(net));
@@ -255,7 +255,8 @@ impl<'a> ViewBuilder<'a> {
             _ => self.sites == Sites::Pins || is_data[net.index()] || !is_clock[net.index()],
         };
         self.has_faults = netlist.nets().map(has_faults).collect();
-        let (mut counts, mut cell_pins) = (vec![0; self.roots.len()], rustc_hash::FxHashSet::default());
+        let (mut counts, mut cell_pins) =
+            (vec![0; self.circuit.roots.len()], rustc_hash::FxHashSet::default());
         for net in netlist.nets().filter(|&net| !self.is_alias(net)) {
             let is_flop = matches!(netlist.driver(net), Driver::Flop(_));
             for (input, source) in netlist
@@ -265,14 +266,17 @@ impl<'a> ViewBuilder<'a> {
                 .enumerate()
                 .filter(|&(input, _)| !is_flop || input != CLOCK)
             {
-                let source = self.roots[source.index()];
+                let source = self.circuit.roots[source.index()];
                 counts[source.index()] += match self.reader(net, input, source) {
                     Some(Reader::Cell(cell)) => u32::from(cell_pins.insert((cell, source))),
                     reader => u32::from(reader.is_some()),
                 };
             }
         }
-        self.circuit.outputs.iter().for_each(|output| counts[self.roots[output.index()].index()] += 1);
+        self.circuit
+            .outputs
+            .iter()
+            .for_each(|output| counts[self.circuit.roots[output.index()].index()] += 1);
         self.reader_counts = counts;
     }
 
@@ -301,12 +305,12 @@ impl<'a> ViewBuilder<'a> {
     }
 
     fn pin(&mut self, net: Net, input: usize, source: Net) -> Node {
-        self.branch(source, self.reader(net, input, self.roots[source.index()]))
+        self.branch(source, self.reader(net, input, self.circuit.roots[source.index()]))
     }
 
     /// The node that a reader sees of a net.
     fn branch(&mut self, source: Net, reader: Option<Reader>) -> Node {
-        let net = self.roots[source.index()];
+        let net = self.circuit.roots[source.index()];
         let stem = self.stems[net.index()];
         if reader.is_none()
             || !self.has_faults[net.index()]

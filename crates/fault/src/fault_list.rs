@@ -93,22 +93,18 @@ impl FaultList {
     /// `net->reader`, with `:2` behind for a reader's second use of the net.
     pub fn site_names(&self, circuit: &Circuit) -> Vec<String> {
         let netlist = circuit.netlist;
-        let root = |mut net: Net| {
-            while let wafersim_netlist::Driver::Gate(gate) = netlist.driver(net)
-                && gate.kind == wafersim_netlist::GateKind::Assign
-                && !netlist.scope(netlist.home(net)).is_cell
-            {
-                net = gate.inputs[0];
-            }
-            net
-        };
         let mut pins: FxHashMap<(ScopeId, Net), &str> = FxHashMap::default();
         for signal in netlist
             .signals()
             .iter()
             .filter(|signal| signal.port == Some(Direction::Input) && netlist.scope(signal.scope).is_cell)
         {
-            pins.extend(signal.bits.iter().map(|&net| ((signal.scope, root(net)), signal.name.as_str())));
+            pins.extend(
+                signal
+                    .bits
+                    .iter()
+                    .map(|&net| ((signal.scope, circuit.roots[net.index()]), signal.name.as_str())),
+            );
         }
         let mut uses: FxHashMap<String, usize> = FxHashMap::default();
         let name = |site: &crate::circuit::Site| {

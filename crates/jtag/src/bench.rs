@@ -79,6 +79,11 @@ pub(crate) fn refuse<T>(cause: impl Into<String>, remedy: impl Into<String>) -> 
     Err(BenchError::Step(cause.into(), remedy.into()))
 }
 
+/// The net at which a tester sees a pin.
+pub(crate) fn observed(pin: &Pin) -> Option<Net> {
+    pin.output.or(pin.input)
+}
+
 /// A fault that a step injected or released.
 #[derive(Clone, Copy, Debug)]
 pub struct FaultChange {

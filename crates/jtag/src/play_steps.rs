@@ -5,7 +5,7 @@ use wafersim_netlist::{Logic, Net, Pin};
 use wafersim_sim::{Fault, Point};
 use wafersim_standard::{Bits, CellRole, Device, Register, ScanPath, TapState};
 
-use crate::bench::refuse;
+use crate::bench::{observed, refuse};
 use crate::chain::Share;
 use crate::value::logic;
 use crate::{Bench, BenchError, BoundaryScan, Clocks, FaultChange, PinValues, Scan, Step, TCK_PERIOD, Value};
@@ -50,9 +50,7 @@ impl Bench {
                 )?;
             }
             Step::Expect(values) => {
-                for (name, net, value) in
-                    self.pin_values(values, |pin| pin.output.or(pin.input), "observed")?
-                {
+                for (name, net, value) in self.pin_values(values, observed, "observed")? {
                     self.expect_pin(&name, net, value)?;
                 }
             }
@@ -74,7 +72,7 @@ impl Bench {
 
     /// What the pin or port of a name shows.
     pub fn pin_value(&mut self, name: &str) -> Result<Value, BenchError> {
-        let pins = self.pins(name, |pin| pin.output.or(pin.input), "observed")?;
+        let pins = self.pins(name, observed, "observed")?;
         Ok(pins.into_iter().map(|(_, net)| self.read(net)).collect::<Result<_, _>>()?)
     }
 
@@ -246,7 +244,7 @@ impl Bench {
                 Ok,
             )
         };
-        for (name, _, value) in self.pin_values(&scan.drive, |pin| pin.output.or(pin.input), "loaded")? {
+        for (name, _, value) in self.pin_values(&scan.drive, observed, "loaded")? {
             let (start, number, role) = cell(&name, true)?;
             if let Some(level) = value.level() {
                 role.disable
@@ -255,7 +253,7 @@ impl Bench {
                 tdi[start + number] = level.into();
             }
         }
-        for (name, _, value) in self.pin_values(&scan.expect, |pin| pin.output.or(pin.input), "observed")? {
+        for (name, _, value) in self.pin_values(&scan.expect, observed, "observed")? {
             let (start, number, _) = cell(&name, false)?;
             expected[start + number] = value;
         }
@@ -275,8 +273,7 @@ impl Bench {
             );
         }
         let (path, lane) = in_copy.unwrap_or((site, 0));
-        let pin =
-            self.target.pins.iter().find(|pin| pin.name == path).and_then(|pin| pin.output.or(pin.input));
+        let pin = self.target.pins.iter().find(|pin| pin.name == path).and_then(observed);
         match pin.or_else(|| netlist.find(path)) {
             Some(net) => Ok(Point { net, lane }),
             None => refuse(

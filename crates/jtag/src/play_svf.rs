@@ -4,6 +4,7 @@ use wafersim_formats::svf::{Command, PinAction};
 use wafersim_standard::ScanPath;
 use wafersim_standard::TapState::{self, PauseDr, PauseIr, TestLogicReset};
 
+use crate::bench::observed;
 use crate::{Bench, BenchError, TCK_PERIOD};
 
 impl Bench {
@@ -73,7 +74,7 @@ impl Bench {
         self.drive(&changes, TCK_PERIOD)?;
         for (name, action) in names.iter().zip(actions) {
             if let PinAction::Expect(level) = *action {
-                for (name, net) in self.pins(name, |pin| pin.output.or(pin.input), "observed")? {
+                for (name, net) in self.pins(name, observed, "observed")? {
                     self.expect_pin(&name, net, level.into())?;
                 }
             }

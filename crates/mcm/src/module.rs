@@ -215,7 +215,8 @@ impl Module {
     /// The gates and flip-flops that chips with the same pins would need for boundary scan alone.
     pub fn boundary_scan_size(&self) -> usize {
         let size = |chip: &Chip| {
-            chip.plan.without_self_test().map_or(0, |netlist| netlist.census().gates + netlist.census().flops)
+            let census = chip.plan.without_self_test().map(|netlist| netlist.census());
+            census.map_or(0, |census| census.gates + census.flops)
         };
         self.chips.iter().map(size).sum()
     }

@@ -92,9 +92,14 @@ impl ChipPlan {
         self.buses.iter().map(cells).collect()
     }
 
+    /// How many cells have a second job: the ring's, the plain LFSR's and the P-TPGs'.
+    fn self_test_cells(&self) -> usize {
+        self.cascade_cells().last().map_or(self.ring, |cells| cells.end)
+    }
+
     /// For each bus, its control cell, if it has one. These come last.
     pub fn control_cells(&self) -> Vec<Option<usize>> {
-        let mut numbers = self.cascade_cells().last().map_or(self.ring, |cells| cells.end)..;
+        let mut numbers = self.self_test_cells()..;
         self.buses.iter().map(|bus| numbers.by_ref().take(usize::from(bus.is_three_state)).next()).collect()
     }
 
@@ -115,8 +120,8 @@ impl ChipPlan {
         device.instructions = standard_instructions(&options, device.ir_length(), None);
 
         let (cascades, controls) = (self.cascade_cells(), self.control_cells());
-        let cells = cascades.last().map_or(self.ring, |cells| cells.end);
-        device.boundary = vec![BoundaryCell::new(Bc1, Function::Internal, None, None); cells];
+        device.boundary =
+            vec![BoundaryCell::new(Bc1, Function::Internal, None, None); self.self_test_cells()];
         for input in 0..self.inputs {
             device.boundary[input] = BoundaryCell::new(
                 Bc1,
@@ -189,8 +194,7 @@ impl ChipPlan {
             next: b.wire(),
             output: b.wire(),
         };
-        let overlays: Vec<Overlay> =
-            (0..cascades.last().map_or(self.ring, |cells| cells.end)).map(overlay).collect();
+        let overlays: Vec<Overlay> = (0..self.self_test_cells()).map(overlay).collect();
         let mut chip = Chip::begin(b, &device, None, &overlays);
         chip.tie_core(b);
         let (stages, mut config) = (chip.stages.clone(), Vec::new());

@@ -8,9 +8,8 @@ use wafersim_standard::CellType::*;
 use wafersim_standard::ScanPath::{Data, Instruction};
 use wafersim_standard::{BitPattern, Bits, CellRole, Function, PortBit, TapState};
 
-use super::script::{Script, Stop, marker, skip};
+use super::script::{Checked, Script, Stop, marker, skip};
 
-type Checked = Result<String, Stop>;
 type PinValues = Vec<(PortBit, Logic)>;
 
 const UNUSED_OPCODES_ON_PINS: usize = 16;

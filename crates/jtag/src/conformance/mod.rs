@@ -16,11 +16,11 @@ use wafersim_sim::{Options, SimError};
 use wafersim_standard::Device;
 
 pub use self::pins::PinMap;
-use self::script::{Script, Stop};
+use self::script::{Checked, Script, Stop};
 use crate::{Bench, BenchError, Step, Target};
 
-/// A rule's cases. It returns what it checked.
-type Check = fn(&mut Script) -> Result<String, Stop>;
+/// A rule's cases.
+type Check = fn(&mut Script) -> Checked;
 
 const RULES: [(&str, Check); 24] = [
     ("transitions", tap_rules::transitions),

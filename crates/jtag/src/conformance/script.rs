@@ -16,6 +16,9 @@ pub(super) enum Stop {
     Error(BenchError),
 }
 
+/// What a rule checked, or why it stopped.
+pub(super) type Checked = Result<String, Stop>;
+
 pub(super) fn skip<T>(reason: impl Into<String>) -> Result<T, Stop> {
     Err(Stop::Skip(reason.into()))
 }
@@ -104,12 +107,8 @@ impl<'a> Script<'a> {
             };
             expected.extend(end.as_ref().map(seen_as));
         };
-        for (mapped, value) in values
-            .into_iter()
-            .filter(|(_, value)| *value != Logic::X)
-            .map(|(pin, value)| (self.pins.0.get(&pin), value))
-        {
-            let Some(mapped) = mapped else { continue };
+        for (pin, value) in values.into_iter().filter(|(_, value)| *value != Logic::X) {
+            let mapped = self.mapped(pin);
             add(&mapped.enable, (value != Logic::Z).into());
             if value != Logic::Z || mapped.shows_release && mapped.enable.is_none() {
                 add(&mapped.output, value);

@@ -9,9 +9,7 @@ use wafersim_standard::{BitPattern, Bits, Register};
 
 use super::boundary_rules::{outputs, steady_outputs};
 use super::model::Model;
-use super::script::{Script, Stop, marker, skip};
-
-type Checked = Result<String, Stop>;
+use super::script::{Checked, Script, Stop, marker, skip};
 
 /// Bits shifted beyond a register's length, to see them come through.
 const EXTRA_BITS: usize = 12;

@@ -1,3 +1,5 @@
+//! The stuck-at faults that programs are compiled with.
+
 use std::ops::Range;
 
 use rustc_hash::FxHashMap;

@@ -265,7 +265,7 @@ impl Bench {
     }
 
     /// What a net shows, in the lane that TDO is read from.
-    pub fn read(&mut self, net: Net) -> Result<Logic, SimError> {
+    pub(crate) fn read(&mut self, net: Net) -> Result<Logic, SimError> {
         let lane = self.target.tap.as_ref().map_or(0, |tap| tap.tdo.lane);
         let probe =
             self.probes.get(&net).copied().unwrap_or_else(|| self.simulator().probe([Point { net, lane }]));

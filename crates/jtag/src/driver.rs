@@ -94,12 +94,12 @@ impl TapDriver {
     }
 
     /// All that the last instruction scan shifted in, or `None` since a reset.
-    pub fn instruction(&self) -> Option<&Bits> {
+    pub(crate) fn instruction(&self) -> Option<&Bits> {
         self.instruction.as_ref()
     }
 
     /// Asserts or releases TRST, if there is such a pin.
-    pub fn set_trst(&mut self, asserted: bool) {
+    pub(crate) fn set_trst(&mut self, asserted: bool) {
         if let Some(trst_n) = self.pins.trst_n {
             self.simulator.drive(trst_n, !asserted);
             self.is_held_in_reset = asserted;
@@ -110,7 +110,7 @@ impl TapDriver {
     }
 
     /// Changes any inputs together, the TAP's among them, with no time passing.
-    pub fn drive(&mut self, changes: &[(Net, Logic)]) {
+    pub(crate) fn drive(&mut self, changes: &[(Net, Logic)]) {
         let was_high = self.levels[0];
         for &(net, value) in changes {
             if Some(net) == self.pins.trst_n {
@@ -192,7 +192,7 @@ impl TapDriver {
 
     /// Spends cycles in the present stable state. Once a clock changes nothing and no trace is
     /// watching, the rest are only counted: programming files wait for millions.
-    pub fn wait(&mut self, mut cycles: u64) -> Result<(), SimError> {
+    pub(crate) fn wait(&mut self, mut cycles: u64) -> Result<(), SimError> {
         let (tms, mut stretch) = (self.state == TapState::TestLogicReset, FIRST_LOOK);
         while cycles > stretch && !self.simulator.is_tracing() {
             (1..stretch).try_for_each(|_| self.clock(tms, true))?;
@@ -232,18 +232,5 @@ impl TapDriver {
     pub fn write(&mut self, path: ScanPath, bits: &BitSlice, end: TapState) -> Result<(), SimError> {
         self.scan_with(path, bits, |_| Ok(()))?;
         self.go_to(end)
-    }
-
-    /// Scans `bits` in, stops in `end`, and returns what came out, first bit first.
-    pub fn exchange(
-        &mut self,
-        path: ScanPath,
-        bits: &BitSlice,
-        end: TapState,
-    ) -> Result<Vec<Logic>, SimError> {
-        let mut seen = Vec::with_capacity(bits.len());
-        self.scan_with(path, bits, |driver| driver.tdo().map(|tdo| seen.push(tdo)))?;
-        self.go_to(end)?;
-        Ok(seen)
     }
 }

@@ -69,19 +69,19 @@ impl Log {
     }
 
     /// Whether another failure would be kept.
-    pub fn has_room(&self) -> bool {
+    pub(crate) fn has_room(&self) -> bool {
         self.failures.len() < KEPT_FAILURES
     }
 
     /// Counts one compared bit, and says whether it differs.
-    pub fn differs(&mut self, agrees: bool) -> bool {
+    pub(crate) fn differs(&mut self, agrees: bool) -> bool {
         self.compares += 1;
         self.mismatches += u64::from(!agrees);
         !agrees
     }
 
     /// Keeps a failure at the present place, if there is room.
-    pub fn keep(&mut self, failure: Failure) {
+    pub(crate) fn keep(&mut self, failure: Failure) {
         if self.has_room() {
             self.failures.push((self.place.clone(), failure));
         }

@@ -261,7 +261,7 @@ impl Bench {
     }
 
     /// The net at a path: a pin's, or any inside. On a wafer the path starts with a die's name.
-    pub fn locate(&self, site: &str) -> Result<Point, BenchError> {
+    fn locate(&self, site: &str) -> Result<Point, BenchError> {
         let (netlist, copies) = (&self.target.netlist, &self.target.copies);
         let in_copy = site
             .split_once('.')

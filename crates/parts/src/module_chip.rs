@@ -82,7 +82,7 @@ impl ChipPlan {
     }
 
     /// For each bus, the cells of its P-TPG.
-    pub fn cascade_cells(&self) -> Vec<Range<usize>> {
+    fn cascade_cells(&self) -> Vec<Range<usize>> {
         let mut end = self.lfsr_cells().end;
         let cells = |bus: &DrivenBus| {
             let start = end;
@@ -98,7 +98,7 @@ impl ChipPlan {
     }
 
     /// For each bus, its control cell, if it has one. These come last.
-    pub fn control_cells(&self) -> Vec<Option<usize>> {
+    fn control_cells(&self) -> Vec<Option<usize>> {
         let mut numbers = self.self_test_cells()..;
         self.buses.iter().map(|bus| numbers.by_ref().take(usize::from(bus.is_three_state)).next()).collect()
     }

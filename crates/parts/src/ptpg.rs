@@ -57,11 +57,13 @@ pub struct Component {
 
 impl Component {
     /// A component on its own input generator.
+    #[doc(hidden)]
     pub fn new(mask: u8, network: Network, weight: u8) -> Component {
         Component { mask, network, weight, cascade: None }
     }
 
     /// Whether its numbers are in range.
+    #[doc(hidden)]
     pub fn is_valid(&self) -> bool {
         let order = if let Network::Increasing(order) | Network::Decreasing(order) = self.network {
             order

@@ -27,7 +27,7 @@ pub struct TestLogic {
 
 impl TestLogic {
     /// Adds the TAP controller, the instruction register and the decoder.
-    pub fn new(b: &mut Builder, device: &Device, inputs: TapInputs, tdi: Net) -> TestLogic {
+    pub(crate) fn new(b: &mut Builder, device: &Device, inputs: TapInputs, tdi: Net) -> TestLogic {
         let tap = tap_controller(b, inputs);
         let (instruction, ir_serial_out) = instruction_register(b, device, &tap, tdi);
         let decoder = b.add_scope("decode", "instruction_decoder");

@@ -38,6 +38,7 @@ impl Simd {
     }
 
     /// The fastest path that this processor can run.
+    #[doc(hidden)]
     pub fn best() -> Simd {
         Simd::available().pop().unwrap_or(Simd::Portable)
     }

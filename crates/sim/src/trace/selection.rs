@@ -163,9 +163,10 @@ impl Selection {
 impl Scope {
     fn claim(&mut self, name: &str) -> String {
         let name = viewer_name(name);
-        let mut candidate = name.clone();
+        // The numbers start above the count of names, so the first is nearly always free.
+        let (mut candidate, mut number) = (name.clone(), self.taken.len() + name.len());
         while !self.taken.insert(candidate.clone()) {
-            candidate = format!("{name}_{}", self.taken.len() + candidate.len());
+            (candidate, number) = (format!("{name}_{number}"), number + 1);
         }
         candidate
     }
@@ -181,4 +182,16 @@ fn viewer_name(name: &str) -> String {
         _ => '_',
     };
     if name.is_empty() { "_".into() } else { name.chars().map(safe).collect() }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_name_whose_first_substitutes_are_taken_still_gets_one() {
+        let mut scope = Scope::default();
+        let claimed = ["a_b", "a_b_6", "a_b_8", "a.b"].map(|name| scope.claim(name));
+        assert_eq!(claimed, ["a_b", "a_b_6", "a_b_8", "a_b_7"]);
+    }
 }

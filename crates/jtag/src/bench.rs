@@ -191,7 +191,7 @@ impl Bench {
 
     /// The cycles of TCK, and of pulsed pins, so far.
     pub fn cycles(&self) -> u64 {
-        self.pulses + if let Access::Tap(driver) = &self.access { driver.cycles() } else { 0 }
+        self.pulses.saturating_add(if let Access::Tap(driver) = &self.access { driver.cycles() } else { 0 })
     }
 
     /// A failure at the present moment.

@@ -151,7 +151,7 @@ impl TapDriver {
 
     #[inline]
     fn follow_rising_edge(&mut self) {
-        self.cycles += 1;
+        self.cycles = self.cycles.saturating_add(1);
         if self.state == TapState::ShiftIr {
             self.shifting.push(self.levels[2]);
         }

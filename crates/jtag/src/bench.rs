@@ -1,8 +1,8 @@
 //! A simulation with a tester on its pins.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use wafersim_formats::did_you_mean;
 use wafersim_netlist::{Logic, Net, Netlist, Pin};
 use wafersim_sim::{Fault, Link, Options, Point, Probe, SimError, Simulator};
@@ -112,6 +112,10 @@ pub struct Bench {
     access: Access,
     /// The pins that each name stands for: one, or a port's.
     pins_named: FxHashMap<String, Vec<usize>>,
+    /// For each of those names in lower case, the first that is spelled so. It is made on first use.
+    names_in_lower_case: OnceLock<FxHashMap<String, String>>,
+    /// The inputs that rest at 1, the TAP's among them.
+    pulled_up: FxHashSet<Net>,
     probes: FxHashMap<Net, Probe>,
     contention: Probe,
     is_contended: Vec<bool>,
@@ -143,7 +147,10 @@ impl Bench {
             Some(pins) => Access::Tap(TapDriver::new(simulator, pins.clone())),
             None => Access::Pins(simulator),
         };
-        let (log, fault_changes, probes) = Default::default();
+        let tap_inputs =
+            target.tap.iter().flat_map(|tap| [Some(tap.tms), Some(tap.tdi), tap.trst_n]).flatten();
+        let pulled_up = target.pulled_up.iter().copied().chain(tap_inputs).collect();
+        let (log, fault_changes, names_in_lower_case, probes) = Default::default();
         let is_contended = vec![false; target.contention.len()];
         Ok(Bench {
             log,
@@ -152,6 +159,8 @@ impl Bench {
             pulses: 0,
             access,
             pins_named,
+            names_in_lower_case,
+            pulled_up,
             probes,
             contention,
             is_contended,
@@ -206,15 +215,7 @@ impl Bench {
         side: impl Fn(&Pin) -> Option<Net>,
         use_: &str,
     ) -> Result<Vec<(String, Net)>, BenchError> {
-        let spelled = name.replace('(', "[").replace(')', "]");
-        let loosely = || {
-            self.pins_named
-                .iter()
-                .filter(|(known, _)| known.eq_ignore_ascii_case(&spelled))
-                .min()
-                .map(|(_, pins)| pins)
-        };
-        let Some(indices) = self.pins_named.get(name).or_else(loosely) else {
+        let Some(indices) = self.pins_named.get(name).or_else(|| self.pins_loosely_named(name)) else {
             let inside =
                 self.signal_inside(name).into_iter().map(|pin| Some((pin.name.clone(), side(&pin)?)));
             if let Some(found) = inside.collect::<Option<Vec<_>>>().filter(|found| !found.is_empty()) {
@@ -236,6 +237,16 @@ impl Bench {
         }
     }
 
+    /// The pins of a name in either case, and with either kind of bracket.
+    fn pins_loosely_named(&self, name: &str) -> Option<&Vec<usize>> {
+        let names = self.names_in_lower_case.get_or_init(|| {
+            let mut names: Vec<&String> = self.pins_named.keys().collect();
+            names.sort_unstable();
+            names.into_iter().rev().map(|name| (name.to_ascii_lowercase(), name.clone())).collect()
+        });
+        self.pins_named.get(names.get(&name.to_ascii_lowercase().replace('(', "[").replace(')', "]"))?)
+    }
+
     /// The net or the vector at a path inside the design, as pins that can only be observed.
     fn signal_inside(&self, path: &str) -> Vec<Pin> {
         let netlist = &self.target.netlist;
@@ -248,13 +259,8 @@ impl Bench {
 
     /// Changes inputs together, then lets time pass. Z gives an input its resting level.
     pub fn drive(&mut self, changes: &[(Net, Logic)], duration: u64) -> Result<(), SimError> {
-        let is_pulled_up = |net| {
-            let tap =
-                self.target.tap.iter().flat_map(|tap| [Some(tap.tms), Some(tap.tdi), tap.trst_n]).flatten();
-            self.target.pulled_up.iter().copied().chain(tap).any(|pulled| pulled == net)
-        };
         let applied = |&(net, value): &(Net, Logic)| {
-            (net, if value == Logic::Z { is_pulled_up(net).into() } else { value })
+            (net, if value == Logic::Z { self.pulled_up.contains(&net).into() } else { value })
         };
         let changes: Vec<(Net, Logic)> = changes.iter().map(applied).collect();
         match &mut self.access {

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
 use serde::Deserialize;
 use wafersim_jtag::Target;
 use wafersim_netlist::{BuildError, Netlist};
@@ -107,15 +108,16 @@ pub(crate) fn middle(units: &Range<usize>) -> usize {
 
 fn plan_chip(plan: &ModulePlan, chip: usize) -> Chip {
     let (name, first_pins) = &plan.chips[chip];
-    let received: Vec<(usize, usize)> = plan
+    let mut cells: Vec<(usize, usize)> = plan
         .nets()
         .enumerate()
         .filter(|(_, (bus, _))| bus.to.contains(&chip))
         .map(|(net, (bus, _))| (net, bus.from[0]))
         .collect();
-    let mut cells = received;
+    let pin_of: FxHashMap<usize, usize> =
+        first_pins.iter().enumerate().map(|(pin, &net)| (net, pin)).collect();
     cells.sort_by_cached_key(|&(net, driver)| {
-        let pin = first_pins.iter().position(|&first| first == net).unwrap_or(usize::MAX);
+        let pin = pin_of.get(&net).copied().unwrap_or(usize::MAX);
         (if plan.order == CellOrder::Logical { driver } else { 0 }, pin)
     });
     let lengths: Vec<usize> = match plan.cut {
@@ -176,9 +178,11 @@ impl Module {
 
         let mut nets: Vec<BoardWire> =
             plan.net_names().into_iter().map(|name| BoardWire { name, pins: Vec::new() }).collect();
+        let first_nets: Vec<usize> =
+            plan.buses.iter().scan(0, |end, bus| Some(std::mem::replace(end, *end + bus.width))).collect();
         for (index, chip) in chips.iter().enumerate() {
             for (port, &bus) in chip.buses.iter().enumerate() {
-                let first: usize = plan.buses[..bus].iter().map(|bus| bus.width).sum();
+                let first = first_nets[bus];
                 (0..plan.buses[bus].width)
                     .for_each(|bit| nets[first + bit].pins.push((index, format!("out_{port}[{bit}]"))));
             }

@@ -1,6 +1,6 @@
 //! Devices on one TDI-to-TDO chain, with wires between their pins.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use wafersim_netlist::{
     BuildError, Builder, Direction, Driver, Gate, GateKind, Instance, Net, Netlist, Pin, ScopeId,
 };
@@ -64,6 +64,13 @@ pub fn board(
     let wire_of: FxHashMap<(usize, &str), usize> = (wires.iter().enumerate())
         .flat_map(|(index, wire)| wire.pins.iter().map(move |(device, pin)| ((*device, pin.as_str()), index)))
         .collect();
+    let opens: FxHashSet<(usize, usize)> = defects
+        .iter()
+        .filter_map(|defect| match *defect {
+            NetDefect::Open(wire, Some(device)) => Some((wire, device)),
+            _ => None,
+        })
+        .collect();
     let mut device_pins = Vec::new();
     for (index, placed) in devices.iter().enumerate() {
         let (pins, tap) = (placed.netlist.pins(), placed.device.tap);
@@ -84,7 +91,7 @@ pub fn board(
             .map(|pin| (pin, wire_of.get(&(index, pin.name.as_str())).copied()))
             .collect();
         for (input, wire) in system.iter().filter_map(|&(pin, wire)| Some((pin.input?, wire?))) {
-            let is_cut_off = defects.contains(&NetDefect::Open(wire, Some(index)));
+            let is_cut_off = opens.contains(&(wire, index));
             sources.insert(input, if is_cut_off { b.constant(true) } else { nodes[wire].arriving });
         }
         let source =

@@ -38,15 +38,19 @@ impl PinMap {
         let mut by_name: FxHashMap<String, Vec<&Pin>> = FxHashMap::default();
         pins.iter().for_each(|pin| by_name.entry(pin.name.to_lowercase()).or_default().push(pin));
         let plain = |name: &str| name.to_lowercase().replace('(', "[").replace(')', "]");
+        // Of two for one name, the first counts, and the second is then found unused.
+        let entry_of: FxHashMap<String, usize> =
+            renames.iter().enumerate().rev().map(|(entry, rename)| (plain(&rename.0), entry)).collect();
         let (mut map, mut is_used) = (FxHashMap::default(), vec![false; renames.len()]);
         for (port, described) in device.ports.iter().enumerate() {
             for pin in (0..described.width()).map(|position| PortBit { port, position }) {
                 let (name, index) = (plain(&device.pin_name(pin)), described.index_of(pin.position));
                 let mut renamed = |part: &str| {
                     let keys = [format!("{name}{part}"), format!("{}{part}", plain(&described.name))];
-                    let (entry, is_port) = keys.iter().zip([false, true]).find_map(|(key, is_port)| {
-                        Some((renames.iter().position(|rename| plain(&rename.0) == *key)?, is_port))
-                    })?;
+                    let (entry, is_port) = keys
+                        .iter()
+                        .zip([false, true])
+                        .find_map(|(key, is_port)| Some((*entry_of.get(key)?, is_port)))?;
                     is_used[entry] = true;
                     let (target, inverted) = renames[entry]
                         .1

@@ -11,6 +11,9 @@ use wafersim_jtag::{Bench, BenchError, Scan, Step, Target};
 use wafersim_netlist::Logic;
 use wafersim_standard::{BitPattern, Bits, Disable, Function, ScanPath};
 
+/// An ambiguity names this many nets. Each net of a dead bus has one, which would name all the others.
+const NAMED_NETS: usize = 16;
+
 /// The codes that nets are given.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
 #[non_exhaustive]
@@ -243,17 +246,15 @@ impl<'a> StaticTest<'a> {
                     .map(|kind| kind.0)
             };
             let is_wrong = |net: usize, receiver: usize| read[net][receiver] == *response;
-            let names = |nets: &[usize]| {
-                nets.iter().map(|&net| self.nets[net].name.as_str()).collect::<Vec<_>>().join(", ")
-            };
             if response.not_any() || response.all() {
+                let as_short = short(&group).map(|kind| format!("an {kind} among {}", self.names(&group)));
                 for &net in &wrong {
                     let mut ambiguity: Vec<String> = response
                         .all()
                         .then(|| "an open, since a floating input reads 1".into())
                         .into_iter()
                         .collect();
-                    ambiguity.extend(short(&group).map(|kind| format!("an {kind} among {}", names(&group))));
+                    ambiguity.extend(as_short.clone());
                     findings.push(self.finding(
                         if response.all() { "stuck-at-1" } else { "stuck-at-0" },
                         &[net],
@@ -270,7 +271,7 @@ impl<'a> StaticTest<'a> {
                 if nets.len() < group.len() {
                     ambiguity.push(format!(
                         "{} reads the same as a good net, and may be in the short too",
-                        names(&agreeing)
+                        self.names(&agreeing)
                     ));
                 }
                 let splits = |&partner: &usize| {
@@ -285,6 +286,15 @@ impl<'a> StaticTest<'a> {
             }
         }
         findings
+    }
+
+    fn names(&self, nets: &[usize]) -> String {
+        let named: Vec<&str> =
+            nets.iter().take(NAMED_NETS).map(|&net| self.nets[net].name.as_str()).collect();
+        match nets.len() - named.len() {
+            0 => named.join(", "),
+            more => format!("{} and {more} more", named.join(", ")),
+        }
     }
 
     fn finding(

@@ -187,3 +187,11 @@ fn short_sequences_state_their_ambiguity() {
     assert_eq!(told(&found), ["or-short a[0] a[1] at v"]);
     assert!(found[0].ambiguity[0].starts_with("a[2] reads the same"));
 }
+
+#[test]
+fn each_net_of_a_shorted_bus_names_only_some_of_the_others() {
+    let short = NetDefect::Short((0..40).collect(), ShortKind::And);
+    let found = findings(plan(&[(40, &[0], &[1])]), &[short], Sequence::TrueAndComplement);
+    assert_eq!(found.len(), 40);
+    assert!(found.iter().all(|found| found.ambiguity[0].ends_with("a[15] and 24 more")), "{found:?}");
+}

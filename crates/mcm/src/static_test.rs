@@ -154,20 +154,22 @@ impl<'a> StaticTest<'a> {
     /// Writes the test as SVF, with the responses of a good board.
     ///
     /// # Errors
-    /// If it cannot be written.
+    /// If it cannot be written, or a device lacks PRELOAD or EXTEST.
     pub fn write_svf(&self, out: &mut dyn Write) -> io::Result<()> {
         let devices = || self.target.chain.0.iter().rev().map(|(_, device)| device);
         let title = format!("the interconnect test of {} nets", self.nets.len());
         let mut svf = Writer::new(out, &title, devices().any(|device| device.tap.trst.is_some()))?;
-        let opcodes = |name: &str| {
-            devices()
-                .filter_map(|device| device.instruction(name))
-                .flat_map(|instruction| instruction.opcodes[0].bits())
-                .collect()
+        let opcodes = |name: &str| -> io::Result<Bits> {
+            let mut opcodes = Bits::new();
+            for device in devices() {
+                let missing = || io::Error::other(format!("{} has no instruction `{name}`", device.entity));
+                opcodes.extend(device.instruction(name).ok_or_else(missing)?.opcodes[0].bits());
+            }
+            Ok(opcodes)
         };
-        svf.scan(ScanPath::Instruction, &opcodes("PRELOAD"), None)?;
+        svf.scan(ScanPath::Instruction, &opcodes("PRELOAD")?, None)?;
         svf.scan(ScanPath::Data, &self.vector(0).1, None)?;
-        svf.scan(ScanPath::Instruction, &opcodes("EXTEST"), None)?;
+        svf.scan(ScanPath::Instruction, &opcodes("EXTEST")?, None)?;
         for vector in 0..self.vectors() {
             let (mut expected, place) = (BitPattern(vec![None; self.safe.len()]), self.vector(vector).0);
             self.nets.iter().for_each(|net| {

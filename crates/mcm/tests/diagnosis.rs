@@ -195,3 +195,11 @@ fn each_net_of_a_shorted_bus_names_only_some_of_the_others() {
     assert_eq!(found.len(), 40);
     assert!(found.iter().all(|found| found.ambiguity[0].ends_with("a[15] and 24 more")), "{found:?}");
 }
+
+#[test]
+fn no_svf_is_written_for_a_chain_with_a_device_that_lacks_extest() {
+    let mut target = (*Module::new(plan(&[(2, &[0], &[1])]), &[]).unwrap().target).clone();
+    target.chain.0[1].1.instructions.retain(|instruction| instruction.name != "EXTEST");
+    let error = StaticTest::new(&target, Sequence::Counting).write_svf(&mut Vec::new()).unwrap_err();
+    assert_eq!(error.to_string(), "v has no instruction `EXTEST`");
+}

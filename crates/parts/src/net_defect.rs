@@ -3,6 +3,7 @@
 //! The three that show only at speed last for one clock after a change. EXTEST leaves two and a half
 //! between its update and its capture, and so never sees them.
 
+use rustc_hash::FxHashSet;
 use serde::Deserialize;
 use wafersim_netlist::{Builder, Flop, Net};
 
@@ -74,6 +75,7 @@ pub(crate) fn distort(b: &mut Builder, clock: Net, driven: &[Net], defects: &[Ne
                     } else {
                         b.or(joined.iter().copied())
                     };
+                    let joined: FxHashSet<Net> = joined.into_iter().collect();
                     arriving.iter_mut().filter(|net| joined.contains(net)).for_each(|net| *net = node);
                 }
                 NetDefect::Slow(wire) => arriving[*wire] = b.flop(Flop::rising(clock, arriving[*wire])),

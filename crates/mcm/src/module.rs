@@ -3,13 +3,14 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
 use serde::Deserialize;
-use wafersim_jtag::{Chain, TapPins, Target};
+use wafersim_jtag::Target;
 use wafersim_netlist::{BuildError, Netlist};
-use wafersim_parts::{
-    BoardWire, ChipPlan, Component, DrivenBus, NetDefect, Placed, board, global_polynomial,
-};
+use wafersim_parts::{BoardWire, ChipPlan, Component, DrivenBus, NetDefect, Placed, global_polynomial};
 use wafersim_standard::Device;
+
+use crate::board_target;
 
 /// Nets that run together from one chip, or from one of several at a time.
 #[derive(Clone, Debug)]
@@ -107,15 +108,16 @@ pub(crate) fn middle(units: &Range<usize>) -> usize {
 
 fn plan_chip(plan: &ModulePlan, chip: usize) -> Chip {
     let (name, first_pins) = &plan.chips[chip];
-    let received: Vec<(usize, usize)> = plan
+    let mut cells: Vec<(usize, usize)> = plan
         .nets()
         .enumerate()
         .filter(|(_, (bus, _))| bus.to.contains(&chip))
         .map(|(net, (bus, _))| (net, bus.from[0]))
         .collect();
-    let mut cells = received;
+    let pin_of: FxHashMap<usize, usize> =
+        first_pins.iter().enumerate().map(|(pin, &net)| (net, pin)).collect();
     cells.sort_by_cached_key(|&(net, driver)| {
-        let pin = first_pins.iter().position(|&first| first == net).unwrap_or(usize::MAX);
+        let pin = pin_of.get(&net).copied().unwrap_or(usize::MAX);
         (if plan.order == CellOrder::Logical { driver } else { 0 }, pin)
     });
     let lengths: Vec<usize> = match plan.cut {
@@ -176,9 +178,11 @@ impl Module {
 
         let mut nets: Vec<BoardWire> =
             plan.net_names().into_iter().map(|name| BoardWire { name, pins: Vec::new() }).collect();
+        let first_nets: Vec<usize> =
+            plan.buses.iter().scan(0, |end, bus| Some(std::mem::replace(end, *end + bus.width))).collect();
         for (index, chip) in chips.iter().enumerate() {
             for (port, &bus) in chip.buses.iter().enumerate() {
-                let first: usize = plan.buses[..bus].iter().map(|bus| bus.width).sum();
+                let first = first_nets[bus];
                 (0..plan.buses[bus].width)
                     .for_each(|bit| nets[first + bit].pins.push((index, format!("out_{port}[{bit}]"))));
             }
@@ -187,7 +191,8 @@ impl Module {
                 .enumerate()
                 .for_each(|(cell, &net)| nets[net].pins.push((index, format!("in_{cell}"))));
         }
-        let wires = [nets.clone(), global_wires("lfsr", &lfsrs), global_wires("misr", &rings)].concat();
+        let net_count = nets.len();
+        let wires = [nets, global_wires("lfsr", &lfsrs), global_wires("misr", &rings)].concat();
         let placed: Vec<Placed> = plan
             .chips
             .iter()
@@ -195,21 +200,12 @@ impl Module {
             .map(|((name, _), (device, netlist))| Placed { name, netlist, device })
             .collect();
         let target = |defects: &[NetDefect]| -> Result<Arc<Target>, BuildError> {
-            let board = board(&plan.name, &placed, &wires, defects)?;
-            Ok(Arc::new(Target {
-                tap: TapPins::among(&board.pins),
-                chain: Chain(placed.iter().map(|chip| (chip.name.into(), chip.device.clone())).collect()),
-                pulled_up: board
-                    .pins
-                    .iter()
-                    .filter(|pin| pin.output.is_some())
-                    .filter_map(|pin| pin.input)
-                    .collect(),
-                wires: nets.iter().map(|net| (net.name.clone(), net.pins.clone())).collect(),
-                pins: board.pins,
-                contention: board.contention,
-                ..Target::new(board.netlist.into())
-            }))
+            let mut target = board_target(&plan.name, &placed, &wires, defects)?;
+            // The global registers' wires have no boundary cells, so they are no nets to test.
+            target.wires.truncate(net_count);
+            let wired = target.pins.iter().filter(|pin| pin.output.is_some());
+            target.pulled_up = wired.filter_map(|pin| pin.input).collect();
+            Ok(Arc::new(target))
         };
         let golden = target(&[])?;
         Ok(Module {
@@ -223,7 +219,8 @@ impl Module {
     /// The gates and flip-flops that chips with the same pins would need for boundary scan alone.
     pub fn boundary_scan_size(&self) -> usize {
         let size = |chip: &Chip| {
-            chip.plan.without_self_test().map_or(0, |netlist| netlist.census().gates + netlist.census().flops)
+            let census = chip.plan.without_self_test().map(|netlist| netlist.census());
+            census.map_or(0, |census| census.gates + census.flops)
         };
         self.chips.iter().map(size).sum()
     }

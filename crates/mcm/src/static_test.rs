@@ -11,6 +11,9 @@ use wafersim_jtag::{Bench, BenchError, Scan, Step, Target};
 use wafersim_netlist::Logic;
 use wafersim_standard::{BitPattern, Bits, Disable, Function, ScanPath};
 
+/// An ambiguity names this many nets. Each net of a dead bus has one, which would name all the others.
+const NAMED_NETS: usize = 16;
+
 /// The codes that nets are given.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
 #[non_exhaustive]
@@ -151,20 +154,22 @@ impl<'a> StaticTest<'a> {
     /// Writes the test as SVF, with the responses of a good board.
     ///
     /// # Errors
-    /// If it cannot be written.
+    /// If it cannot be written, or a device lacks PRELOAD or EXTEST.
     pub fn write_svf(&self, out: &mut dyn Write) -> io::Result<()> {
         let devices = || self.target.chain.0.iter().rev().map(|(_, device)| device);
         let title = format!("the interconnect test of {} nets", self.nets.len());
         let mut svf = Writer::new(out, &title, devices().any(|device| device.tap.trst.is_some()))?;
-        let opcodes = |name: &str| {
-            devices()
-                .filter_map(|device| device.instruction(name))
-                .flat_map(|instruction| instruction.opcodes[0].bits())
-                .collect()
+        let opcodes = |name: &str| -> io::Result<Bits> {
+            let mut opcodes = Bits::new();
+            for device in devices() {
+                let missing = || io::Error::other(format!("{} has no instruction `{name}`", device.entity));
+                opcodes.extend(device.instruction(name).ok_or_else(missing)?.opcodes[0].bits());
+            }
+            Ok(opcodes)
         };
-        svf.scan(ScanPath::Instruction, &opcodes("PRELOAD"), None)?;
+        svf.scan(ScanPath::Instruction, &opcodes("PRELOAD")?, None)?;
         svf.scan(ScanPath::Data, &self.vector(0).1, None)?;
-        svf.scan(ScanPath::Instruction, &opcodes("EXTEST"), None)?;
+        svf.scan(ScanPath::Instruction, &opcodes("EXTEST")?, None)?;
         for vector in 0..self.vectors() {
             let (mut expected, place) = (BitPattern(vec![None; self.safe.len()]), self.vector(vector).0);
             self.nets.iter().for_each(|net| {
@@ -243,17 +248,15 @@ impl<'a> StaticTest<'a> {
                     .map(|kind| kind.0)
             };
             let is_wrong = |net: usize, receiver: usize| read[net][receiver] == *response;
-            let names = |nets: &[usize]| {
-                nets.iter().map(|&net| self.nets[net].name.as_str()).collect::<Vec<_>>().join(", ")
-            };
             if response.not_any() || response.all() {
+                let as_short = short(&group).map(|kind| format!("an {kind} among {}", self.names(&group)));
                 for &net in &wrong {
                     let mut ambiguity: Vec<String> = response
                         .all()
                         .then(|| "an open, since a floating input reads 1".into())
                         .into_iter()
                         .collect();
-                    ambiguity.extend(short(&group).map(|kind| format!("an {kind} among {}", names(&group))));
+                    ambiguity.extend(as_short.clone());
                     findings.push(self.finding(
                         if response.all() { "stuck-at-1" } else { "stuck-at-0" },
                         &[net],
@@ -270,7 +273,7 @@ impl<'a> StaticTest<'a> {
                 if nets.len() < group.len() {
                     ambiguity.push(format!(
                         "{} reads the same as a good net, and may be in the short too",
-                        names(&agreeing)
+                        self.names(&agreeing)
                     ));
                 }
                 let splits = |&partner: &usize| {
@@ -285,6 +288,15 @@ impl<'a> StaticTest<'a> {
             }
         }
         findings
+    }
+
+    fn names(&self, nets: &[usize]) -> String {
+        let named: Vec<&str> =
+            nets.iter().take(NAMED_NETS).map(|&net| self.nets[net].name.as_str()).collect();
+        match nets.len() - named.len() {
+            0 => named.join(", "),
+            more => format!("{} and {more} more", named.join(", ")),
+        }
     }
 
     fn finding(

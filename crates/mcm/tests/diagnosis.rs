@@ -187,3 +187,19 @@ fn short_sequences_state_their_ambiguity() {
     assert_eq!(told(&found), ["or-short a[0] a[1] at v"]);
     assert!(found[0].ambiguity[0].starts_with("a[2] reads the same"));
 }
+
+#[test]
+fn each_net_of_a_shorted_bus_names_only_some_of_the_others() {
+    let short = NetDefect::Short((0..40).collect(), ShortKind::And);
+    let found = findings(plan(&[(40, &[0], &[1])]), &[short], Sequence::TrueAndComplement);
+    assert_eq!(found.len(), 40);
+    assert!(found.iter().all(|found| found.ambiguity[0].ends_with("a[15] and 24 more")), "{found:?}");
+}
+
+#[test]
+fn no_svf_is_written_for_a_chain_with_a_device_that_lacks_extest() {
+    let mut target = (*Module::new(plan(&[(2, &[0], &[1])]), &[]).unwrap().target).clone();
+    target.chain.0[1].1.instructions.retain(|instruction| instruction.name != "EXTEST");
+    let error = StaticTest::new(&target, Sequence::Counting).write_svf(&mut Vec::new()).unwrap_err();
+    assert_eq!(error.to_string(), "v has no instruction `EXTEST`");
+}

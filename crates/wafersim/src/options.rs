@@ -58,6 +58,10 @@ pub enum InterconnectTest {
     AtSpeed,
 }
 
+pub(crate) fn threads(most: Option<usize>) -> usize {
+    most.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
+}
+
 impl RunOptions {
     pub(crate) fn engine(&self, seed: u64) -> Options {
         Options {
@@ -67,9 +71,7 @@ impl RunOptions {
                 PowerUp::Random(seed)
             }),
             first_known: self.first_known,
-            threads: self
-                .threads
-                .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from)),
+            threads: threads(self.threads),
             simd: self.simd.unwrap_or_else(Simd::best),
             ..Options::default()
         }

@@ -12,7 +12,6 @@ use serde::Serialize;
 use wafersim_formats::Diagnostic;
 use wafersim_netlist::{Driver, Logic, Net, Netlist};
 use wafersim_sim::{Frame, Pattern, Point, PowerUp, Recorder, Trace};
-use wafersim_wafer::{Site, Status};
 
 use crate::bench::Session;
 use crate::design::Kind;
@@ -98,15 +97,16 @@ impl Design {
             // Latches and status bits are sticky, so the read-out shows any X that reached them.
             (None, Kind::Wafer(design)) => {
                 let (wafer, statuses) = (&design.wafer, design.statuses(self.seed(options), options, None)?);
-                let reached = |(site, status): (Site, Status)| {
-                    let side =
+                let dies = || wafer.layout.sites().zip(&statuses);
+                let at_latch = dies().find_map(|(site, status)| {
+                    let latch =
                         wafer.scheme.sides().iter().zip(status.mismatch).find(|latch| latch.1 == Logic::X);
-                    let latch = side.map(|(side, _)| format!("{site}.compare_{}", side.name));
-                    latch.or_else(|| (status.faulty == Logic::X).then(|| format!("{site}.signature")))
+                    latch.map(|(side, _)| format!("{site}.compare_{}", side.name))
+                });
+                let at_status = || {
+                    dies().find(|die| die.1.faulty == Logic::X).map(|(site, _)| format!("{site}.signature"))
                 };
-                return Ok(Vec::from_iter(
-                    wafer.layout.sites().zip(statuses).find_map(reached).map(|part| (part, None)),
-                ));
+                return Ok(Vec::from_iter(at_latch.or_else(at_status).map(|part| (part, None))));
             }
             (None, _) => {
                 own = Testbench::basic_checks(self)?;

@@ -1,5 +1,6 @@
 //! The flags of the interconnect tests and of `wafersim tpg`.
 
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
@@ -73,6 +74,9 @@ pub struct Tpg {
     /// Seed the genetic search
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
+    /// Use at most this many threads [default: one a core]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZeroUsize>,
     #[command(flatten)]
     pub output: Output,
 }
@@ -83,6 +87,7 @@ impl Tpg {
         (options.column, options.correlation) = (self.column.clone(), self.correlation.clone());
         (options.signal, options.clock) = (self.signal.clone(), self.clock.clone());
         (options.cascade, options.seed) = (self.cascade, self.seed);
+        options.threads = self.threads.map(usize::from);
         options
     }
 }

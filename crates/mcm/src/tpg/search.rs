@@ -42,7 +42,12 @@ type Score = (f64, Genes);
 
 /// A component for each segment, with its activity. With `prefers_cascade`, a component takes its input
 /// from the one before wherever it can, and otherwise only where that matches better.
-pub fn match_profile(targets: &[Activity], prefers_cascade: bool, seed: u64) -> Vec<(Component, Activity)> {
+pub fn match_profile(
+    targets: &[Activity],
+    prefers_cascade: bool,
+    seed: u64,
+    threads: usize,
+) -> Vec<(Component, Activity)> {
     let solved =
         |(mask, weight)| Some((Component::new(mask, Network::Flat, weight), alone(mask, weight, 1e-6)?));
     let library: Candidates =
@@ -55,7 +60,11 @@ pub fn match_profile(targets: &[Activity], prefers_cascade: bool, seed: u64) -> 
         // The chain of three components would be too large to solve, so a cascaded one feeds no other.
         let before = chosen.last().copied().filter(|before| before.0.cascade.is_none());
         let before = before.map(|before| {
-            if prefers_cascade { best_feeder(&runners_up, target, seed).unwrap_or(before) } else { before }
+            if prefers_cascade {
+                best_feeder(&runners_up, target, seed, threads).unwrap_or(before)
+            } else {
+                before
+            }
         });
         let cascaded = before.and_then(|(before, _)| {
             solve(
@@ -101,7 +110,7 @@ fn solve(
 
 /// The best match for one segment may feed the next badly. Of those that match nearly as well, this is
 /// the one with the least cost for both.
-fn best_feeder(ranked: &[(f64, Component)], next: &Activity, seed: u64) -> Option<Solved> {
+fn best_feeder(ranked: &[(f64, Component)], next: &Activity, seed: u64, threads: usize) -> Option<Solved> {
     let mut seen = BTreeSet::new();
     let close = ranked.iter().take_while(|(cost, _)| *cost <= FEEDER_SLACK * ranked[0].0);
     let feeders =
@@ -109,11 +118,15 @@ fn best_feeder(ranked: &[(f64, Component)], next: &Activity, seed: u64) -> Optio
     let total = |(cost, feeder): &(f64, Component)| {
         Some((cost + rank(&screen(feeder, next, seed), next).first()?.0, (*feeder, predict(feeder, None)?)))
     };
+    let feeders: Vec<_> = feeders.collect();
     std::thread::scope(|scope| {
-        let threads: Vec<_> = feeders.map(|feeder| scope.spawn(move || total(feeder))).collect();
+        let shares = feeders.chunks(feeders.len().div_ceil(threads.max(1)).max(1));
+        let threads: Vec<_> = shares
+            .map(|share| scope.spawn(move || Vec::from_iter(share.iter().filter_map(|feeder| total(feeder)))))
+            .collect();
         let totals = threads
             .into_iter()
-            .filter_map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+            .flat_map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
         totals.min_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1)
     })
 }

@@ -4,6 +4,8 @@ pub(crate) mod defects;
 pub(crate) mod file;
 pub(crate) mod report;
 
+use std::collections::BTreeSet;
+
 use wafersim_formats::Diagnostic;
 use wafersim_jtag::{Bench, BenchError, Target};
 use wafersim_mcm::{Controller, Module, Procedure, Sequence, StaticTest};
@@ -36,6 +38,14 @@ impl Design {
                     .help("give a `Module`, or a `Chain` with wires"));
             }
         };
+        for ((name, device), needed) in
+            target.chain.0.iter().flat_map(|chip| ["PRELOAD", "EXTEST"].map(|needed| (chip, needed)))
+        {
+            if device.instruction(needed).is_none() {
+                let help = "the static test needs it in every device; check the BSDL's INSTRUCTION_OPCODE";
+                return Err(Diagnostic::new(format!("`{name}` has no instruction `{needed}`")).help(help));
+            }
+        }
         let test = StaticTest::new(target, options.sequence.unwrap_or(own));
         if test.vectors() == 0 {
             return Err(Diagnostic::new(
@@ -71,7 +81,7 @@ impl Design {
             (self.target(seed), ModuleReport { pass: true, ..ModuleReport::default() });
         let chip_names =
             |chips: &[usize]| chips.iter().map(|&chip| target.chain.0[chip].0.clone()).collect::<Vec<_>>();
-        let (mut nets, mut chips) = (Vec::new(), Vec::new());
+        let (mut nets, mut chips) = (BTreeSet::new(), BTreeSet::new());
         if let Some(test) = static_test {
             let findings = test.run(&mut session.bench).map_err(|error| session.explain(error))?;
             nets.extend(findings.iter().flat_map(|finding| finding.nets.clone()));
@@ -103,9 +113,9 @@ impl Design {
                 (chip_names(&found.suspect_drivers), found.reconfigurations, found.steps);
         }
         report.diagnosed =
-            target.wires.iter().map(|wire| &wire.0).filter(|name| nets.contains(name)).cloned().collect();
+            target.wires.iter().map(|wire| &wire.0).filter(|name| nets.contains(*name)).cloned().collect();
         report.faulty_chips =
-            target.chain.0.iter().map(|chip| &chip.0).filter(|name| chips.contains(name)).cloned().collect();
+            target.chain.0.iter().map(|chip| &chip.0).filter(|name| chips.contains(*name)).cloned().collect();
         (report.cycles, report.contentions) = (session.bench.cycles(), session.bench.log.contentions);
         report.pass &= report.contentions == 0;
         session.finish().map(|()| report)

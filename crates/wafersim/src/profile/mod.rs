@@ -13,6 +13,7 @@ use wafersim_parts::{COMPONENT_BITS, Component};
 use crate::Error;
 use crate::design::DEFAULT_SEED;
 use crate::loader::require;
+use crate::options::threads;
 
 const VERSION: u32 = 1;
 /// Enough that sampling error stays well under 0.01.
@@ -62,6 +63,8 @@ pub struct TpgOptions {
     pub cascade: bool,
     /// Seeds the genetic search.
     pub seed: Option<u64>,
+    /// The most threads to use; by default, one a core. Results never depend on it.
+    pub threads: Option<usize>,
 }
 
 /// A P-TPG cascade. It serialises to the JSON that `wafersim tpg --json` prints.
@@ -103,10 +106,14 @@ impl Tpg {
     /// If a file is unreadable or wrong.
     pub fn design(profile: impl AsRef<Path>, options: &TpgOptions) -> Result<Tpg, Error> {
         let (targets, notes) = read::read(profile.as_ref(), options)?;
-        let (components, predicted): (Vec<_>, Vec<_>) =
-            match_profile(&targets, options.cascade, options.seed.unwrap_or(DEFAULT_SEED))
-                .into_iter()
-                .unzip();
+        let (components, predicted): (Vec<_>, Vec<_>) = match_profile(
+            &targets,
+            options.cascade,
+            options.seed.unwrap_or(DEFAULT_SEED),
+            threads(options.threads),
+        )
+        .into_iter()
+        .unzip();
         let simulated = simulate::<Error>(&components, SIMULATED_CLOCKS)?;
         let lfsr = Activity {
             bits: COMPONENT_BITS,

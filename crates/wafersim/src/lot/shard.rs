@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt::Write;
 use std::ops::Range;
 use std::path::Path;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
@@ -113,10 +114,13 @@ impl Shard {
             }
         };
         let design = digest(|out| {
-            designs.iter().try_for_each(|WaferDesign { wafer, defects, .. }| {
-                let netlist = &wafer.die.netlist;
-                write!(out, "{:?}{defects:?}{power_up:?}", wafer.layout)?;
-                netlist.nets().try_for_each(|net| write!(out, "{:?}", netlist.driver(net)))
+            let shares_gates =
+                |a: &WaferDesign, b: &WaferDesign| Arc::ptr_eq(&a.wafer.die.netlist, &b.wafer.die.netlist);
+            designs.chunk_by(shares_gates).try_for_each(|alike| {
+                let (netlist, layout) = (&alike[0].wafer.die.netlist, &alike[0].wafer.layout);
+                write!(out, "{layout:?}{power_up:?}")?;
+                netlist.nets().try_for_each(|net| write!(out, "{:?}", netlist.driver(net)))?;
+                alike.iter().try_for_each(|design| write!(out, "{:?}", design.defects))
             })
         });
         let lot = Description { shards, wafers, seed, design, points: designs.iter().map(setup).collect() };

@@ -19,6 +19,8 @@ const MOST_PATTERNS: u64 = 1_000_000_000;
 /// Dies times flip-flops in a die: each takes a bit of memory, or two where unknowns are simulated.
 const MOST_FLOPS_ON_A_WAFER: u64 = 1 << 33;
 const LARGEST_CLUSTER: usize = 64;
+/// Dies times the size of a cluster: each pair on a bus is a link.
+const MOST_BUS_LINKS: usize = 1 << 23;
 /// The tree takes scans in proportion to the dies, and each scan clocks them all.
 const MOST_PROBED_DIES: usize = 1 << 16;
 
@@ -139,6 +141,8 @@ impl Recipe {
         let size = cluster.0.saturating_mul(cluster.1);
         let range = format!("rows and columns for 2 to the limit of {LARGEST_CLUSTER} dies");
         require((2..=LARGEST_CLUSTER).contains(&size), &at("cluster"), format!("{cluster:?}"), range)?;
+        let range = format!("such that its size times the dies is within the limit of {MOST_BUS_LINKS}");
+        require(size * self.layout.dies() <= MOST_BUS_LINKS, &at("cluster"), format!("{cluster:?}"), range)?;
         let range = format!("from 1 to {}, the other dies of a cluster", size - 1);
         require((1..size).contains(&threshold), &at("threshold"), threshold, range)?;
         require([1, 9].contains(&unit_types), &at("unit_types"), unit_types, "1 or 9")?;

@@ -20,20 +20,21 @@ pub enum BuildError {
     #[error("the gate that drives `{0}` has the wrong number of inputs")]
     InputCount(String),
     /// Gates feed each other with no flip-flop between.
-    #[error("combinational loop: {}", describe_loop(names))]
+    #[error("combinational loop: {}", describe_loop(names, nets.len()))]
     Loop {
         /// The nets on the loop, each feeding the next.
         nets: Vec<Net>,
-        /// Their paths.
+        /// The paths of the first few.
         names: Vec<String>,
     },
 }
 
-fn describe_loop(names: &[String]) -> String {
-    const SHOWN: usize = 12;
-    let mut steps = names[..names.len().min(SHOWN)].to_vec();
-    if names.len() > SHOWN {
-        steps.push(format!("({} more)", names.len() - SHOWN));
+const MOST_NAMED_ON_A_LOOP: usize = 12;
+
+fn describe_loop(names: &[String], length: usize) -> String {
+    let mut steps = names.to_vec();
+    if length > names.len() {
+        steps.push(format!("({} more)", length - names.len()));
     }
     steps.extend(names.first().cloned());
     steps.join(" -> ")
@@ -93,7 +94,8 @@ impl Builder {
             order: Vec::new(),
             names: OnceLock::new(),
             outer_names: OnceLock::new(),
-            by_path: OnceLock::new(),
+            path_index: OnceLock::new(),
+            short_paths: OnceLock::new(),
         };
         Builder { netlist, driven: Vec::new(), driven_twice: None, scope: ScopeId::TOP }
     }
@@ -340,7 +342,7 @@ impl Builder {
             Err(cycle) => {
                 let nets: Vec<Net> = as_nets(cycle).rev().collect();
                 return Err(BuildError::Loop {
-                    names: nets.iter().map(|&net| netlist.path(net)).collect(),
+                    names: nets.iter().take(MOST_NAMED_ON_A_LOOP).map(|&net| netlist.path(net)).collect(),
                     nets,
                 });
             }

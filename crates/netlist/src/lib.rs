@@ -15,6 +15,7 @@ mod latches;
 mod logic;
 mod netlist;
 mod order;
+mod paths;
 mod scan_chains;
 
 pub use builder::{BuildError, Builder, Instance};

@@ -5,6 +5,7 @@ use std::sync::OnceLock;
 
 use rustc_hash::FxHashMap;
 
+use crate::paths::Label;
 use crate::{Direction, Driver, Flop, GateKind, Net, Pad, Pin, Scope, ScopeId, Signal};
 
 /// Gates and flip-flops with no combinational loop, and their names.
@@ -19,7 +20,8 @@ pub struct Netlist {
     pub(crate) order: Vec<Net>,
     pub(crate) names: OnceLock<Vec<Name>>,
     pub(crate) outer_names: OnceLock<FxHashMap<Net, (u32, u32)>>,
-    pub(crate) by_path: OnceLock<FxHashMap<String, Net>>,
+    pub(crate) path_index: OnceLock<Vec<(u64, Label)>>,
+    pub(crate) short_paths: OnceLock<Vec<String>>,
 }
 
 /// How a net is called in the scope that drives it.
@@ -182,16 +184,6 @@ impl Netlist {
         self.scope(self.home(net)).is_cell && !self.outer_names().contains_key(&net)
     }
 
-    /// The net at `path`, under any of its names.
-    pub fn find(&self, path: &str) -> Option<Net> {
-        self.by_path().get(path).copied()
-    }
-
-    /// Every path that [`find`](Netlist::find) knows, in no order.
-    pub fn paths(&self) -> impl Iterator<Item = &str> {
-        self.by_path().keys().map(String::as_str)
-    }
-
     /// For each net, whether it can affect any of `roots`, now or through flip-flops.
     pub fn fan_in(&self, roots: impl IntoIterator<Item = Net>) -> Vec<bool> {
         let (mut seen, mut pending) = (vec![false; self.drivers.len()], Vec::from_iter(roots));
@@ -256,7 +248,7 @@ impl Netlist {
         sizes
     }
 
-    fn names(&self) -> &[Name] {
+    pub(crate) fn names(&self) -> &[Name] {
         self.names.get_or_init(|| {
             let mut declared = vec![None; self.drivers.len()];
             for (index, signal) in self.signals.iter().enumerate() {
@@ -280,7 +272,7 @@ impl Netlist {
         })
     }
 
-    fn outer_names(&self) -> &FxHashMap<Net, (u32, u32)> {
+    pub(crate) fn outer_names(&self) -> &FxHashMap<Net, (u32, u32)> {
         self.outer_names.get_or_init(|| {
             let mut names = FxHashMap::default();
             for (index, signal) in self.signals.iter().enumerate() {
@@ -292,21 +284,6 @@ impl Netlist {
                 }
             }
             names
-        })
-    }
-
-    fn by_path(&self) -> &FxHashMap<String, Net> {
-        self.by_path.get_or_init(|| {
-            let mut by_path = FxHashMap::default();
-            for signal in &self.signals {
-                for (position, &net) in signal.bits.iter().enumerate() {
-                    by_path.entry(self.path_in(signal.scope, &signal.bit_name(position))).or_insert(net);
-                }
-            }
-            for net in self.nets().filter(|net| matches!(self.names()[net.index()], Name::Numbered(_))) {
-                by_path.entry(self.path(net)).or_insert(net);
-            }
-            by_path
         })
     }
 }

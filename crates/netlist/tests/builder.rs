@@ -1,6 +1,6 @@
 //! What the builder accepts, refuses and names.
 
-use wafersim_netlist::{BuildError, Builder, Flop};
+use wafersim_netlist::{BuildError, Builder, Flop, ScopeId};
 
 #[test]
 fn a_loop_is_named_in_the_order_that_it_flows() {
@@ -61,4 +61,22 @@ fn depth_needs_no_stack() {
     let last = (0..300_000).fold(source, |net, _| b.not(net));
     b.assign(first, last);
     assert_eq!(b.finish().unwrap().evaluation_order().last(), Some(&first));
+}
+
+#[test]
+fn a_path_is_found_at_any_depth_and_the_first_of_two_wins() {
+    let mut b = Builder::new("top");
+    let (first, second) = (b.input("u.a"), b.input("b"));
+    let mut scope = ScopeId::TOP;
+    for _ in 0..50_000 {
+        scope = b.within(scope, |b| b.add_scope("u", "level"));
+        b.within(scope, |b| b.port("a", second));
+    }
+    let top = b.finish().unwrap();
+    let deepest = format!("{}a", "u.".repeat(50_000));
+    assert_eq!(
+        ["u.a", "u.u.a", &deepest, "u.u"].map(|path| top.find(path)),
+        [Some(first), Some(second), Some(second), None]
+    );
+    assert_eq!(top.paths().map(str::len).max(), Some(255));
 }

@@ -24,6 +24,7 @@ impl Logic {
     }
 
     /// The value as Verilog and VCD spell it.
+    #[doc(hidden)]
     pub fn as_ascii(self) -> u8 {
         b"01xz"[self as usize]
     }

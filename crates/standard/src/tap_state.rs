@@ -48,6 +48,7 @@ const DIAGRAM: [(TapState, &str, [TapState; 2]); 16] = [
 
 impl TapState {
     /// All sixteen.
+    #[doc(hidden)]
     pub fn all() -> [TapState; 16] {
         DIAGRAM.map(|row| row.0)
     }
@@ -64,11 +65,13 @@ impl TapState {
     }
 
     /// The level of TMS that keeps the controller in this state, if any does.
+    #[doc(hidden)]
     pub fn holding_tms(self) -> Option<bool> {
         [false, true].into_iter().find(|&tms| self.next(tms) == self)
     }
 
     /// The shortest run of TMS values that leads to `goal`.
+    #[doc(hidden)]
     pub fn path_to(self, goal: TapState) -> Vec<bool> {
         let mut routes = vec![(self, 0u8, 0)];
         let mut index = 0;

@@ -36,11 +36,16 @@ fn boundary(text: &str, offset: usize) -> usize {
     (0..=offset.min(text.len())).rfind(|&at| text.is_char_boundary(at)).unwrap_or(0)
 }
 
+/// A message may quote a word of any length.
+fn shortened(mut text: String) -> String {
+    text.truncate(boundary(&text, LONGEST_MESSAGE));
+    text
+}
+
 impl Diagnostic {
     /// An error with no place.
     pub fn new(message: impl Into<String>) -> Diagnostic {
-        let mut message: String = message.into();
-        message.truncate(boundary(&message, LONGEST_MESSAGE));
+        let message = shortened(message.into());
         Diagnostic(Box::new(Content { is_warning: false, message, excerpt: None, help: None }))
     }
 
@@ -49,14 +54,10 @@ impl Diagnostic {
         let text = source.text();
         // A place at the very end is shown on the last line that has any text.
         let start = boundary(text, span.start.min(text.trim_end().len()));
-        let first = text[..start]
-            .rfind('\n')
-            .map_or(0, |at| at + 1)
-            .max(boundary(text, start.saturating_sub(CONTEXT_BYTES)));
-        let last = text[start..]
-            .find('\n')
-            .map_or(text.len(), |at| start + at)
-            .min(boundary(text, start + CONTEXT_BYTES));
+        let [first, last] =
+            [start.saturating_sub(CONTEXT_BYTES), start + CONTEXT_BYTES].map(|at| boundary(text, at));
+        let first = text[first..start].rfind('\n').map_or(first, |at| first + at + 1);
+        let last = text[start..last].find('\n').map_or(last, |at| start + at);
         let span = start - first..boundary(text, span.end.clamp(start, last)) - first;
         let (path, line) = (source.path().into(), source.line_of(start));
         self.0.excerpt = Some(Excerpt { path, line, text: text[first..last].into(), span });
@@ -65,7 +66,7 @@ impl Diagnostic {
 
     /// The same, with a remedy.
     pub fn help(mut self, help: impl Into<String>) -> Diagnostic {
-        self.0.help = Some(help.into());
+        self.0.help = Some(shortened(help.into()));
         self
     }
 
@@ -106,11 +107,12 @@ impl std::error::Error for Diagnostic {}
 /// A remedy that names the candidate nearest to `name`, or else `fallback`.
 pub fn did_you_mean<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>, fallback: &str) -> String {
     let (lower, reach) = (name.to_lowercase(), 1 + name.len().min(60) / 3);
+    let as_last_step = format!(".{lower}");
     let distance = |candidate: &str| match candidate.to_lowercase() {
         other if other.len().abs_diff(lower.len()) <= reach && other.len() < 256 => {
             strsim::osa_distance(&lower, &other)
         }
-        other if other.starts_with(&lower) || other.ends_with(&format!(".{lower}")) => reach,
+        other if other.starts_with(&lower) || other.ends_with(&as_last_step) => reach,
         _ => usize::MAX,
     };
     match candidates.into_iter().map(|candidate| (distance(candidate), candidate)).min() {

@@ -1,7 +1,8 @@
 //! Readers and writers, one module a format.
 //!
 //! Every reader starts from a [`Source`], which settles the text's encoding, and fails with a
-//! [`Diagnostic`] that points into it. Every file is written through a [`PendingFile`].
+//! [`Diagnostic`] that points into it. Only VCD is streamed, through the same decoding.
+//! Every file is written through a [`PendingFile`].
 
 pub mod bench;
 pub mod blif;
@@ -19,6 +20,7 @@ pub mod tsplib;
 pub mod vcd;
 pub mod verilog;
 pub mod verilog_out;
+mod word_stream;
 pub mod yosys;
 
 pub use diagnostic::{Diagnostic, did_you_mean};

@@ -3,12 +3,15 @@
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::Diagnostic;
 
 const LARGEST_FILE: u64 = 1 << 30;
+/// Lines are counted once, for blocks of this many bytes.
+const BLOCK: usize = 4096;
 
 /// A range of bytes in a [`Source`]'s text.
 pub type Span = std::ops::Range<usize>;
@@ -18,6 +21,7 @@ pub type Span = std::ops::Range<usize>;
 pub struct Source {
     path: PathBuf,
     text: String,
+    lines_before_block: OnceLock<Vec<usize>>,
 }
 
 impl Source {
@@ -27,10 +31,7 @@ impl Source {
     /// # Errors
     /// If it cannot be read, is larger than 1 GiB or is not text.
     pub fn read(path: &Path) -> Result<Source, Diagnostic> {
-        let unreadable = |error| {
-            Diagnostic::new(format!("cannot read {}: {error}", path.display()))
-                .help("check the path and its permissions")
-        };
+        let unreadable = |error| unreadable(path, &error);
         let too_large = || {
             Diagnostic::new(format!("{} is over the file size limit of 1 GiB", path.display()))
                 .help("split the file")
@@ -54,43 +55,16 @@ impl Source {
     /// # Errors
     /// If they are not text.
     pub fn decode(path: &Path, bytes: Vec<u8>) -> Result<Source, Diagnostic> {
-        let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding);
-        let text = match marked.or(unmarked_utf16(&bytes)) {
-            Some(encoding) => encoding.decode(&bytes).0.into_owned(),
-            None => String::from_utf8(bytes).unwrap_or_else(|error| {
-                let chunks = error.as_bytes().utf8_chunks();
-                chunks
-                    .flat_map(|chunk| {
-                        [chunk.valid().into(), WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0]
-                    })
-                    .collect()
-            }),
-        };
-        let source = Source::new(path, text);
+        let source = Source::new(path, decode(utf16_form(&bytes), bytes));
         match source.text.find('\0') {
-            Some(at) => Err(Diagnostic::new(format!(
-                "{} is not text: line {} holds a zero byte",
-                path.display(),
-                source.line_of(at)
-            ))
-            .help("if it is compressed, unpack it first")),
+            Some(at) => Err(not_text(path, source.line_of(at))),
             None => Ok(source),
         }
     }
 
     /// Text that is already in memory. `path` names it in messages.
     pub fn new(path: impl Into<PathBuf>, text: impl Into<String>) -> Source {
-        let mut text: String = text.into();
-        if text.contains('\r') {
-            text = text.replace("\r\n", "\n").replace('\r', "\n");
-        }
-        if !text.is_ascii() {
-            // No-break spaces come with text pasted from documents, and marks from joined files.
-            text = text.replace('\u{a0}', " ").replace('\u{feff}', "");
-        }
-        // DOS editors end a file with Ctrl-Z.
-        text.truncate(text.trim_end_matches('\u{1a}').len());
-        Source { path: path.into(), text }
+        Source { path: path.into(), text: tidy(text.into()), lines_before_block: OnceLock::new() }
     }
 
     /// The file's path.
@@ -114,9 +88,16 @@ impl Source {
         start..start + slice.len()
     }
 
-    /// The number, from 1, of the line that holds a byte. It counts from the start each time.
+    /// The number, from 1, of the line that holds a byte.
     pub fn line_of(&self, offset: usize) -> usize {
-        1 + self.text.as_bytes()[..offset.min(self.text.len())].iter().filter(|&&byte| byte == b'\n').count()
+        let (bytes, offset) = (self.text.as_bytes(), offset.min(self.text.len()));
+        let lines = |bytes: &[u8]| bytes.iter().filter(|&&byte| byte == b'\n').count();
+        let before = self.lines_before_block.get_or_init(|| {
+            let mut before = vec![0];
+            bytes.chunks(BLOCK).for_each(|block| before.push(before[before.len() - 1] + lines(block)));
+            before
+        });
+        1 + before[offset / BLOCK] + lines(&bytes[offset - offset % BLOCK..offset])
     }
 
     /// An error that points at `span`.
@@ -130,13 +111,49 @@ impl Source {
     }
 }
 
-/// Every format here starts in ASCII, so in UTF-16 every other one of the first bytes is zero.
-fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
-    match bytes {
-        [1..=127, 0, 1..=127, 0, ..] => Some(UTF_16LE),
-        [0, 1..=127, 0, 1..=127, ..] => Some(UTF_16BE),
+pub(crate) fn unreadable(path: &Path, error: &std::io::Error) -> Diagnostic {
+    Diagnostic::new(format!("cannot read {}: {error}", path.display()))
+        .help("check the path and its permissions")
+}
+
+pub(crate) fn not_text(path: &Path, line: usize) -> Diagnostic {
+    Diagnostic::new(format!("{} is not text: line {line} holds a zero byte", path.display()))
+        .help("if it is compressed, unpack it first")
+}
+
+/// Which UTF-16 a file is in, if any. Every format here starts in ASCII, so with no byte-order mark every
+/// other one of the first bytes is zero.
+pub(crate) fn utf16_form(start: &[u8]) -> Option<&'static Encoding> {
+    match start {
+        [0xff, 0xfe, ..] | [1..=127, 0, 1..=127, 0, ..] => Some(UTF_16LE),
+        [0xfe, 0xff, ..] | [0, 1..=127, 0, 1..=127, ..] => Some(UTF_16BE),
         _ => None,
     }
+}
+
+/// Decodes a file, or a piece of one that splits no character.
+pub(crate) fn decode(utf16: Option<&'static Encoding>, bytes: Vec<u8>) -> String {
+    if let Some(encoding) = utf16 {
+        return encoding.decode_without_bom_handling(&bytes).0.into_owned();
+    }
+    String::from_utf8(bytes).unwrap_or_else(|error| {
+        let latin1 = |bytes| WINDOWS_1252.decode_without_bom_handling(bytes).0;
+        let chunks = error.as_bytes().utf8_chunks();
+        chunks.flat_map(|chunk| [chunk.valid().into(), latin1(chunk.invalid())]).collect()
+    })
+}
+
+/// Gives every line the end `\n`, and takes out what editors add unseen.
+pub(crate) fn tidy(mut text: String) -> String {
+    // No-break spaces come with text pasted from documents, and marks also from joined files.
+    for (odd, plain) in [("\r\n", "\n"), ("\r", "\n"), ("\u{a0}", " "), ("\u{feff}", "")] {
+        if text.contains(odd) {
+            text = text.replace(odd, plain);
+        }
+    }
+    // DOS editors end a file with Ctrl-Z.
+    text.truncate(text.trim_end_matches('\u{1a}').len());
+    text
 }
 
 #[cfg(test)]
@@ -157,11 +174,19 @@ mod tests {
             utf16(text, u16::to_le_bytes),
             utf16(text, u16::to_be_bytes),
             b"# caf\xe9\r\nINPUT(a)\r\n\x1a".to_vec(),
+            b"\xef\xbb\xbf# caf\xe9\nINPUT(a)\n".to_vec(),
             b"#\xa0caf\xe9\rINPUT(a)\r".to_vec(),
         ];
         for bytes in files {
             assert_eq!(Source::decode(Path::new("a"), bytes).unwrap().text(), text);
         }
+    }
+
+    #[test]
+    fn lines_are_counted_across_blocks() {
+        let source = Source::new("a", "abc\n".repeat(BLOCK / 2));
+        assert!((0..=2 * BLOCK).step_by(BLOCK / 8).all(|offset| source.line_of(offset) == 1 + offset / 4));
+        assert_eq!([BLOCK - 1, usize::MAX].map(|offset| source.line_of(offset)), [1024, 2049]);
     }
 
     #[test]

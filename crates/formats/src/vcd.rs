@@ -4,58 +4,28 @@
 //! stricter readers refuse, and only one bus matters.
 
 use std::collections::BTreeMap;
-use std::fs::File;
-use std::io::{BufRead, BufReader, Read};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use rustc_hash::FxHashMap;
 
+use crate::word_stream::WordStream;
 use crate::{Diagnostic, did_you_mean};
 
 const WIDEST_BUS: usize = 1 << 16;
-const LONGEST_LINE: u64 = 1 << 26;
+/// The bytes in the path of a scope, which each of its variables repeats.
+const LONGEST_SCOPE: usize = 4096;
 
-struct Words {
-    path: PathBuf,
-    file: BufReader<File>,
-    line: usize,
-    /// The rest of the line, last first.
-    rest: Vec<String>,
+fn malformed(words: &WordStream, cause: &str) -> Diagnostic {
+    words.error(cause).help("give a whole VCD file, as a simulator wrote it")
 }
 
-impl Words {
-    fn next(&mut self) -> Result<Option<String>, Diagnostic> {
-        while self.rest.is_empty() {
-            let mut bytes = Vec::new();
-            let read = self.file.by_ref().take(LONGEST_LINE).read_until(b'\n', &mut bytes);
-            if read.map_err(|error| self.error(&error.to_string()))? == 0 {
-                return Ok(None);
-            }
-            self.line += 1;
-            self.rest.extend(
-                String::from_utf8_lossy(&bytes)
-                    .trim_start_matches('\u{feff}')
-                    .split_whitespace()
-                    .rev()
-                    .map(String::from),
-            );
+fn until_end(words: &mut WordStream) -> Result<Vec<String>, Diagnostic> {
+    let mut taken = Vec::new();
+    loop {
+        match words.next()?.ok_or_else(|| malformed(words, "the file ends before `$end`"))? {
+            end if end == "$end" => return Ok(taken),
+            word => taken.push(word),
         }
-        Ok(self.rest.pop())
-    }
-
-    fn until_end(&mut self) -> Result<Vec<String>, Diagnostic> {
-        let mut words = Vec::new();
-        loop {
-            match self.next()?.ok_or_else(|| self.error("the file ends before `$end`"))? {
-                end if end == "$end" => return Ok(words),
-                word => words.push(word),
-            }
-        }
-    }
-
-    fn error(&self, cause: &str) -> Diagnostic {
-        Diagnostic::new(format!("{}:{}: {cause}", self.path.display(), self.line))
-            .help("give a whole VCD file, as a simulator wrote it")
     }
 }
 
@@ -72,7 +42,7 @@ pub struct Bus {
     pub name: String,
     /// The clock's, if there is one.
     pub clock: Option<String>,
-    words: Words,
+    words: WordStream,
     /// For each code, where its bits lie among the bus's and then the clock.
     places: FxHashMap<String, Vec<(usize, usize)>>,
     width: usize,
@@ -85,10 +55,7 @@ impl Bus {
     /// # Errors
     /// If the header is wrong, or a name picks no signal or several.
     pub fn open(path: &Path, bus: Option<&str>, clock: Option<&str>) -> Result<Bus, Diagnostic> {
-        let file = File::open(path).map_err(|error| {
-            Diagnostic::new(format!("cannot read {}: {error}", path.display())).help("check the path")
-        })?;
-        let mut words = Words { path: path.into(), file: BufReader::new(file), line: 0, rest: Vec::new() };
+        let mut words = WordStream::open(path)?;
         let signals = read_header(&mut words)?;
         let name = pick(&signals, bus, "--signal", |pieces| bus.is_some() || width(pieces) > 1)?;
         let is_like_a_clock = |(path, pieces): &(&String, &Pieces)| {
@@ -110,7 +77,8 @@ impl Bus {
         };
         let (mut places, mut bits) = (FxHashMap::<String, Vec<_>>::default(), 0);
         if !(1..=WIDEST_BUS).contains(&width(&signals[&name])) {
-            return Err(words.error(&format!("`{name}` must have 1 to {WIDEST_BUS} bits")));
+            let error = words.error(&format!("`{name}` must have from 1 to the limit of {WIDEST_BUS} bits"));
+            return Err(error.help("name another bus with --signal"));
         }
         for (code, width) in [&name].into_iter().chain(&clock).flat_map(|path| signals[path].values()) {
             places.entry(code.clone()).or_default().push((bits, *width));
@@ -145,17 +113,27 @@ impl Bus {
                 continue;
             };
             let (value, code) = match word.as_bytes()[0].to_ascii_lowercase() {
-                b'$' if word == "$comment" => self.words.until_end().map(|_| ("", String::new()))?,
+                b'$' if word == "$comment" => until_end(&mut self.words).map(|_| ("", String::new()))?,
                 b'$' => continue,
-                b'b' | b'r' | b's' => (&word[1..], self.words.next()?.unwrap_or_default()),
+                b'b' | b'r' | b's' => {
+                    let code = self.words.next()?;
+                    (
+                        &word[1..],
+                        code.ok_or_else(|| malformed(&self.words, "the file ends inside a value change"))?,
+                    )
+                }
                 first if b"01xzuwlh-".contains(&first) => (&word[..1], word[1..].into()),
-                _ => return Err(self.words.error("this is no value change")),
+                _ => return Err(malformed(&self.words, "this is no value change")),
             };
             let level =
                 |digit: u8| b"0Ll1Hh".iter().position(|&known| known == digit).map(|place| place >= 3);
             // A short value is padded with 0, or with its first digit if that is unknown.
             let padding = value.bytes().next().and_then(level).map(|_| false);
             for &(first, width) in self.places.get(&code).into_iter().flatten() {
+                if value.len() > width {
+                    let cause = format!("this value has {} bits, and its variable {width}", value.len());
+                    return Err(malformed(&self.words, &cause));
+                }
                 let levels = value.bytes().rev().map(level).chain(std::iter::repeat(padding));
                 now[first..first + width].iter_mut().zip(levels).for_each(|(bit, level)| *bit = level);
             }
@@ -163,22 +141,31 @@ impl Bus {
     }
 }
 
-fn read_header(words: &mut Words) -> Result<BTreeMap<String, Pieces>, Diagnostic> {
-    let (mut scopes, mut signals) = (Vec::new(), BTreeMap::<String, Pieces>::new());
+fn read_header(words: &mut WordStream) -> Result<BTreeMap<String, Pieces>, Diagnostic> {
+    let (mut scope, mut outer_lengths, mut signals) =
+        (String::new(), Vec::new(), BTreeMap::<String, Pieces>::new());
     loop {
-        let keyword = words.next()?.ok_or_else(|| words.error("the file ends before `$enddefinitions`"))?;
+        let keyword =
+            words.next()?.ok_or_else(|| malformed(words, "the file ends before `$enddefinitions`"))?;
         if !keyword.starts_with('$') {
-            return Err(words.error("a keyword of a VCD header should stand here"));
+            return Err(malformed(words, "a keyword of a VCD header should stand here"));
         }
-        match (keyword.as_str(), &words.until_end()?[..]) {
+        match (keyword.as_str(), &until_end(words)?[..]) {
             ("$enddefinitions", _) => return Ok(signals),
-            ("$scope", [.., name]) => scopes.push(format!("{name}.")),
-            ("$upscope", _) => drop(scopes.pop()),
+            ("$scope", [.., name]) if scope.len() + name.len() > LONGEST_SCOPE => {
+                let cause = format!("this scope's path is over the limit of {LONGEST_SCOPE} bytes");
+                return Err(words.error(&cause).help("check for a missing `$upscope`"));
+            }
+            ("$scope", [.., name]) => {
+                outer_lengths.push(scope.len());
+                scope.extend([name, "."]);
+            }
+            ("$upscope", _) => scope.truncate(outer_lengths.pop().unwrap_or(0)),
             ("$var", [kind, ..])
                 if ["real", "realtime", "string", "parameter", "event"].contains(&kind.as_str()) => {}
             ("$var", [_, size, code, reference @ ..]) => {
                 let size: usize =
-                    size.parse().map_err(|_| words.error("a variable's size must be a number"))?;
+                    size.parse().map_err(|_| malformed(words, "a variable's size must be a number"))?;
                 let reference = reference.concat();
                 let select = reference
                     .strip_suffix(']')
@@ -186,7 +173,7 @@ fn read_header(words: &mut Words) -> Result<BTreeMap<String, Pieces>, Diagnostic
                     .filter(|(_, bits)| size == 1 || bits.contains(':'));
                 let (name, bits) = select.unwrap_or((&reference, ""));
                 let lowest = bits.split(':').filter_map(|bit| bit.parse().ok()).min().unwrap_or(0);
-                signals.entry(scopes.concat() + name).or_default().insert(lowest, (code.clone(), size));
+                signals.entry(scope.clone() + name).or_default().insert(lowest, (code.clone(), size));
             }
             _ => {}
         }

@@ -4,9 +4,7 @@
 
 use wafersim_netlist::{Direction, Netlist, Trigger};
 
-use crate::hierarchy::{
-    Connection, Design, Formula, Instance, Module, NamedWires, Storage, Wire, Wires, place_of,
-};
+use crate::hierarchy::{Connection, Design, Formula, Instance, NamedWires, Storage, Wire, Wires, place_of};
 use crate::{Diagnostic, Parsed, ReadOptions, Source, did_you_mean};
 
 const LOGIC: [&str; 9] =
@@ -43,12 +41,12 @@ const SKIPPED: [&str; 21] = [
 /// reads an undriven net.
 pub fn read(source: &Source, options: ReadOptions) -> Result<Parsed<Netlist>, Diagnostic> {
     let mut reader = Reader { source, lines: source.text().lines(), words: Vec::new() };
-    let mut modules = Vec::new();
+    let mut design = Design { top: Some(0), ..Design::new(source, Vec::new()) };
     reader.advance();
     while !reader.words.is_empty() {
-        modules.extend(reader.model(modules.is_empty())?);
+        reader.model(&mut design)?;
     }
-    Design { top: Some(0), ..Design::new(source, modules) }.flatten(options)
+    design.flatten(options)
 }
 
 struct Reader<'a> {
@@ -80,12 +78,12 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// Reads one model. A black box gives nothing, so that a library can supply it.
-    fn model(&mut self, is_first: bool) -> Result<Option<Module<'a>>, Diagnostic> {
+    /// Reads one model. A black box gives only its name, so that a library can supply it.
+    fn model(&mut self, design: &mut Design<'a>) -> Result<(), Diagnostic> {
         let at = place_of(self.source, self.words[0]);
         let name = match self.words[..] {
             [".model", name, ..] => name.into(),
-            [first, ..] if !is_first => {
+            [first, ..] if !design.modules.is_empty() => {
                 return Err(self
                     .error(first, format!("`{first}` follows `.end`"))
                     .help("start a model with `.model NAME`"));
@@ -150,7 +148,11 @@ impl<'a> Reader<'a> {
                 wires.port(clock, Direction::Input);
             }
         }
-        Ok((!is_black_box).then_some(wires.module))
+        match is_black_box {
+            true => design.black_boxes.push(wires.module.name),
+            false => design.modules.push(wires.module),
+        }
+        Ok(())
     }
 
     fn cover(&mut self, wires: &mut NamedWires<'a>) -> Result<(), Diagnostic> {

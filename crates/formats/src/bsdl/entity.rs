@@ -70,7 +70,7 @@ impl<'a> Entity<'a> {
             source.error(0..0, "this file declares no entity").help("BSDL starts with `entity NAME is`")
         })?;
         cursor.rest = &cursor.rest[start + 1..];
-        let (name, span) = (cursor.word()?.into(), cursor.last.clone());
+        let (name, span) = (cursor.name()?.into(), cursor.last.clone());
         cursor.expect("is")?;
         let (ports, attributes, port_of) = Default::default();
         let mut entity = Entity { source, name, ports, attributes, span, port_of, pins: 0 };
@@ -83,14 +83,7 @@ impl<'a> Entity<'a> {
                 .iter()
                 .any(|word| cursor.is_at(word))
             {
-                let skipped = cursor.until(";")?;
-                if let Some(lost) =
-                    skipped.rest.iter().find(|token| token.text.eq_ignore_ascii_case("attribute"))
-                {
-                    return Err(source
-                        .error(lost.span.clone(), "expected `;` before this")
-                        .help("end the statement before"));
-                }
+                require_one_statement(&cursor.until(";")?)?;
             } else {
                 return Err(cursor.unexpected("`port`, `use`, `attribute`, `constant` or `end`"));
             }
@@ -108,12 +101,7 @@ impl<'a> Entity<'a> {
         let target = cursor.until(":")?;
         cursor.word()?;
         cursor.expect("is")?;
-        if let Some(lost) = cursor.rest.iter().find(|token| token.text.eq_ignore_ascii_case("attribute")) {
-            return Err(self
-                .source
-                .error(lost.span.clone(), "expected `;` before this")
-                .help("end the statement before"));
-        }
+        require_one_statement(&cursor)?;
         self.attributes.push(Attribute { name, span, target, value: cursor });
         Ok(())
     }
@@ -121,9 +109,9 @@ impl<'a> Entity<'a> {
     fn read_ports(&mut self, cursor: &mut Cursor) -> Result<(), Diagnostic> {
         cursor.expect("(")?;
         while !cursor.eat(")") {
-            let mut names = vec![(cursor.word()?, cursor.last.clone())];
+            let mut names = vec![(cursor.name()?, cursor.last.clone())];
             while cursor.eat(",") {
-                names.push((cursor.word()?, cursor.last.clone()));
+                names.push((cursor.name()?, cursor.last.clone()));
             }
             cursor.expect(":")?;
             let (mode, range) = (port_mode(cursor)?, port_range(cursor)?);
@@ -201,6 +189,15 @@ impl<'a> Entity<'a> {
             }
         }
     }
+}
+
+/// A lost `;` would hide the attribute after it.
+fn require_one_statement(statement: &Cursor) -> Result<(), Diagnostic> {
+    let lost = statement.rest.iter().find(|token| token.text.eq_ignore_ascii_case("attribute"));
+    lost.map_or(Ok(()), |lost| {
+        let error = statement.source.error(lost.span.clone(), "expected `;` before this");
+        Err(error.help("end the statement before"))
+    })
 }
 
 fn port_mode(cursor: &mut Cursor) -> Result<PortMode, Diagnostic> {

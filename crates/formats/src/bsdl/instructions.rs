@@ -69,7 +69,7 @@ struct Table {
 impl Table {
     /// `NAME (0101, 0110)`.
     fn read_opcodes(&mut self, cursor: &mut Cursor, ir_length: usize) -> Result<(), Diagnostic> {
-        let name = cursor.word()?.to_uppercase();
+        let name = cursor.name()?.to_uppercase();
         let opcodes = cursor.list(|cursor| cursor.pattern(ir_length))?;
         self.opcodes += opcodes.len();
         if self.opcodes > MOST_OPCODES {
@@ -135,7 +135,7 @@ impl Table {
         cursor: &mut Cursor,
         warnings: &mut Vec<Diagnostic>,
     ) -> Result<Register, Diagnostic> {
-        let (name, mut length) = (cursor.word()?.to_uppercase(), None);
+        let (name, mut length) = (cursor.name()?.to_uppercase(), None);
         if cursor.eat("[") {
             length = if cursor.eat("*") { None } else { Some(cursor.number::<u32>()? as usize) };
             cursor.expect("]")?;

@@ -106,8 +106,9 @@ fn runbist(entity: &Entity) -> Result<Option<Runbist>, Diagnostic> {
         cursor.next()?;
     }
     let text = cursor.word()?;
-    let signature = BitPattern::parse(text)
-        .ok_or_else(|| cursor.error_before(format!("`{text}` is not made of 0, 1 and X")))?;
+    let signature = BitPattern::parse(text).ok_or_else(|| {
+        cursor.error_before(format!("`{text}` is not a bit pattern")).help("write 0, 1 and X")
+    })?;
     Ok(Some(Runbist { cycles: waits.into_iter().max().unwrap_or(0), signature }))
 }
 

@@ -6,6 +6,9 @@ use wafersim_standard::BitPattern;
 
 use crate::{Diagnostic, Source, Span};
 
+/// A name is copied for each pin and each instruction that has it.
+const LONGEST_NAME: usize = 255;
+
 #[derive(Clone, Debug)]
 pub(super) struct Token {
     /// For a string, with its quotes.
@@ -124,6 +127,16 @@ impl<'a> Cursor<'a> {
         match self.rest.first() {
             Some(token) if word_length(&token.text) > 0 => Ok(&self.next()?.text),
             _ => Err(self.unexpected("a name or a number")),
+        }
+    }
+
+    /// A word that declares something.
+    pub fn name(&mut self) -> Result<&'a str, Diagnostic> {
+        match self.word()? {
+            name if name.len() <= LONGEST_NAME => Ok(name),
+            _ => Err(self
+                .error_before(format!("this name is over the limit of {LONGEST_NAME} characters"))
+                .help("shorten it")),
         }
     }
 

@@ -1,15 +1,13 @@
-//! Finds the top module and what each instance is an instance of, and bounds the hierarchy's size.
+//! Finds the top module and what each instance is an instance of.
 
 use std::borrow::Cow;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use wafersim_netlist::{Direction, topological_order};
+use wafersim_netlist::Direction;
 
 use super::{Design, Instance, Kind, Module, primitives};
 use crate::{Diagnostic, ReadOptions, did_you_mean, yosys};
 
-/// Nets, pins and instances after flattening.
-const LARGEST_DESIGN: u64 = 40_000_000;
 const LIBRARY_REMEDY: &str = "give its library with `--liberty FILE`, or in the `liberty` field of a design";
 
 /// A module that the top one uses.
@@ -87,11 +85,10 @@ pub(super) fn link<'a>(design: &'a Design<'a>, options: ReadOptions<'a>) -> Resu
             linker.linked.definitions[index].parts.push(part);
         }
     }
-    check_size(design, &linker.linked.definitions)?;
     Ok(linker.linked)
 }
 
-fn listed<'a>(names: impl ExactSizeIterator<Item = &'a str>) -> String {
+pub(super) fn listed<'a>(names: impl ExactSizeIterator<Item = &'a str>) -> String {
     const SHOWN: usize = 8;
     let more = if names.len() > SHOWN { format!(" and {} more", names.len() - SHOWN) } else { String::new() };
     names.take(SHOWN).map(|name| format!("`{name}`")).collect::<Vec<_>>().join(", ") + &more
@@ -189,6 +186,11 @@ impl<'a> Linker<'a> {
 
     fn missing(&self, instance: &Instance) -> Diagnostic {
         let name = &*instance.part;
+        if self.design.black_boxes.iter().any(|black_box| black_box == name) {
+            let message = format!("`{name}` is a black box: the file gives its pins and no logic");
+            let help = format!("write the netlist with its logic, or if it is a cell, {LIBRARY_REMEDY}");
+            return self.design.error(instance.at, message).help(help);
+        }
         if name.starts_with('$') && !name.starts_with("$paramod") {
             let message = format!("`{name}` is not one of Yosys's gate-level cells");
             return self.design.error(instance.at, message).help(yosys::remedy(None));
@@ -200,37 +202,4 @@ impl<'a> Linker<'a> {
         };
         self.design.error(instance.at, format!("cell or module `{name}` is not defined")).help(help)
     }
-}
-
-fn check_size(design: &Design, definitions: &[Definition]) -> Result<(), Diagnostic> {
-    let place = |index: usize| definitions[index].module.at.unwrap_or(0);
-    let part = |index: usize, n: usize| definitions[index].parts.get(n).copied();
-    let order = topological_order(definitions.len(), part).map_err(|cycle| {
-        let name = |&index: &usize| &*definitions[index].module.name;
-        let through = if cycle.len() > 1 {
-            format!(", through {}", listed(cycle[1..].iter().map(name)))
-        } else {
-            String::new()
-        };
-        let message = format!("module `{}` contains itself{through}", name(&cycle[0]));
-        design.error(place(cycle[0]), message).help("remove the instance that closes the circle")
-    })?;
-    let mut sizes = vec![0; definitions.len()];
-    for index in order {
-        let Definition { module, parts, .. } = &definitions[index];
-        // Long names and wide gates are copied into each instance too.
-        let signals = module.signals.iter().map(|signal| signal.bits.len() + signal.name.len() / 64);
-        let gates = module.items.iter().map(|item| 1 + item.element.inputs().len() / 8);
-        let names = module.instances.iter().map(|instance| (instance.name.len() + instance.part.len()) / 64);
-        let own = 1 + signals.chain(gates).chain(names).sum::<usize>() as u64;
-        sizes[index] = own + parts.iter().map(|&part| sizes[part]).sum::<u64>();
-        if sizes[index] > LARGEST_DESIGN {
-            let message = format!(
-                "module `{}` flattens to more than the limit of {LARGEST_DESIGN} gates, nets and pins",
-                module.name
-            );
-            return Err(design.error(place(index), message).help("choose a smaller part with `--top NAME`"));
-        }
-    }
-    Ok(())
 }

@@ -7,7 +7,10 @@ mod module;
 mod named_wires;
 mod primitives;
 mod report;
+mod size;
 mod three_state;
+
+use std::borrow::Cow;
 
 use wafersim_netlist::Netlist;
 
@@ -23,6 +26,8 @@ pub(crate) const DEEPEST_NESTING: usize = 128;
 pub(crate) struct Design<'a> {
     pub source: &'a Source,
     pub modules: Vec<Module<'a>>,
+    /// The modules that the file marks as having no logic here.
+    pub black_boxes: Vec<Cow<'a, str>>,
     /// The top module, if the file names one.
     pub top: Option<usize>,
     /// Whether a port called `GND` or `VDD` stays an ordinary input.
@@ -31,11 +36,12 @@ pub(crate) struct Design<'a> {
 
 impl<'a> Design<'a> {
     pub fn new(source: &'a Source, modules: Vec<Module<'a>>) -> Design<'a> {
-        Design { source, modules, top: None, keeps_supply_ports: false }
+        Design { source, modules, black_boxes: Vec::new(), top: None, keeps_supply_ports: false }
     }
 
     pub fn flatten(&self, options: ReadOptions) -> Result<Parsed<Netlist>, Diagnostic> {
         let linked = link::link(self, options)?;
+        size::check(self, &linked.definitions)?;
         let mut parsed = flatten::flatten(self, &linked.definitions)?;
         parsed.warnings.splice(0..0, linked.warnings);
         parsed.warnings.truncate(crate::MOST_WARNINGS);

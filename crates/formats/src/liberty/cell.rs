@@ -1,5 +1,6 @@
 //! The gates and flip-flops that model one cell.
 
+use rustc_hash::FxHashSet;
 use wafersim_netlist::{Direction, Trigger};
 
 use super::function::{self, Variables};
@@ -7,12 +8,15 @@ use super::state_table;
 use super::syntax::Group;
 use crate::hierarchy::{Formula, Kind, Module, Storage, Wire};
 
+/// Each pin that a group names gets a copy of its logic.
+const MOST_PINS_IN_A_GROUP: usize = 64;
+
 /// The model of a cell, or why there is none.
 pub(super) fn model(name: &str, group: &Group) -> Result<Module<'static>, String> {
     let mut cell = Cell {
         module: Module::new(name.to_owned(), Kind::Cell, None),
         variables: Variables::default(),
-        states: Vec::new(),
+        states: FxHashSet::default(),
     };
     let (mut pins, mut storages, mut tables) = (Vec::new(), Vec::new(), Vec::new());
     for inner in &group.groups {
@@ -21,6 +25,11 @@ pub(super) fn model(name: &str, group: &Group) -> Result<Module<'static>, String
                 return Err(format!("its `{}` group is not supported", inner.kind));
             }
             "pg_pin" => cell.module.power_pins.extend(inner.arguments.iter().map(|&pin| pin.to_owned())),
+            "pin" if inner.arguments.len() > MOST_PINS_IN_A_GROUP => {
+                return Err(format!(
+                    "a `pin` group names more than the limit of {MOST_PINS_IN_A_GROUP} pins"
+                ));
+            }
             "pin" => pins.extend(inner.arguments.iter().map(|&pin| (pin, inner))),
             "ff" | "latch" => storages.push(inner),
             "statetable" => tables.push(inner),
@@ -37,7 +46,7 @@ pub(super) fn model(name: &str, group: &Group) -> Result<Module<'static>, String
     for table in tables {
         let (node, latch) = state_table::latch(table, &cell.variables, &mut cell.module)?;
         let state = cell.module.add(latch, 0);
-        cell.states.push(state);
+        cell.states.insert(state);
         nodes.insert(node, Formula::Wire(state));
         cell.variables.entry(node).or_insert(Formula::Wire(state));
     }
@@ -53,7 +62,7 @@ type Special = [Option<(Wire, Formula)>; 2];
 struct Cell<'a> {
     module: Module<'static>,
     variables: Variables<'a>,
-    states: Vec<Wire>,
+    states: FxHashSet<Wire>,
 }
 
 impl<'a> Cell<'a> {
@@ -82,7 +91,7 @@ impl<'a> Cell<'a> {
         let first =
             group.arguments.first().ok_or_else(|| format!("its `{}` group names no state", group.kind))?;
         let state = self.module.scalar((*first).to_owned(), None);
-        self.states.push(state);
+        self.states.insert(state);
         let has_both = group.get("clear").is_some() && group.get("preset").is_some();
         let mut special = [None, None];
         for (index, &name) in group.arguments.iter().take(2).enumerate() {

@@ -1,5 +1,6 @@
 //! Liberty's groups and attributes.
 
+use crate::hierarchy::DEEPEST_NESTING;
 use crate::{Diagnostic, Source};
 
 const FORMS: &str = "a statement is `name : value;`, `name (values);` or `name (values) { ... }`";
@@ -44,6 +45,10 @@ pub(super) fn cells(source: &Source) -> Result<Vec<Group<'_>>, Diagnostic> {
         }
         let arguments = scanner.arguments()?;
         if scanner.eat(b'{')? {
+            if outer.len() == DEEPEST_NESTING {
+                let message = format!("groups nest deeper than the limit of {DEEPEST_NESTING}");
+                return Err(source.error(source.span_of(name), message).help("check for a missing `}`"));
+            }
             outer.push(std::mem::replace(&mut current, Group { kind: name, arguments, ..Group::default() }));
         } else if name == "include_file" {
             let error = source.error(source.span_of(name), "`include_file` is not supported");
@@ -135,7 +140,7 @@ impl<'a> Scanner<'a> {
         }
         let bytes = self.rest.as_bytes();
         let is_end = |&at: &usize| match bytes[at..] {
-            [b'\n', ..] => !bytes[..at].trim_ascii_end().ends_with(b"\\"),
+            [b'\n', ..] => bytes[..at].iter().rfind(|byte| !b" \t".contains(byte)) != Some(&b'\\'),
             [b';' | b'}', ..] | [b'/', b'*' | b'/', ..] => true,
             _ => false,
         };

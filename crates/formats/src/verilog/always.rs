@@ -115,10 +115,7 @@ impl Parser<'_> {
             | "unique" | "priority" | "assign" | "force" | "disable" | "integer" | "reg" | "#"
             | "@") => Err(self.behavioural(at, format_args!("`{word}` in a block"))),
             // Delays are not modelled, so neither is their annotation.
-            "$sdf_annotate" => {
-                while self.token.class != super::lexer::Class::End && self.advance()? != ";" {}
-                Ok(Statement::Block(Vec::new()))
-            }
+            "$sdf_annotate" => self.skip_past(";").map(|()| Statement::Block(Vec::new())),
             word if word.starts_with('$') => Err(self.behavioural(at, format_args!("`{word}`"))),
             _ => self.procedural_assignment(),
         }
@@ -157,6 +154,8 @@ impl Parser<'_> {
         self.skip_delay()?;
         let values = self.assigned(target)?;
         self.expect(";")?;
+        // Each enclosing `if` may add a gate to every bit.
+        self.spend_times(self.depth, values.len())?;
         if values.iter().any(|(_, value)| value.can_release()) {
             return Err(self.behavioural(at, "`z` in a block"));
         }
@@ -182,7 +181,10 @@ impl Parser<'_> {
             if active != condition {
                 std::mem::swap(&mut rest, &mut reset);
             }
-            resets.push((active, execute(&mut self.scope.module, reset, at)));
+            let updates = execute(&mut self.scope.module, reset, at);
+            // Each later reset is applied to these bits too.
+            self.spend_times(edges.len(), updates.len())?;
+            resets.push((active, updates));
             body = rest;
         }
         let module = &mut self.scope.module;

@@ -189,6 +189,7 @@ impl<'a> Parser<'a> {
             _ => {}
         }
         if let Some(text) = declaration.initial {
+            self.spend(text.len())?;
             let (size, based) = text.find('\'').map_or((text, None), |at| (&text[..at], Some(&text[at..])));
             let (mut bits, _) = decode(Some(size), based).unwrap_or_default();
             bits.resize(

@@ -75,6 +75,8 @@ impl Parser<'_> {
         let first = self.token.text;
         let size = if self.token.class == Class::Number { Some(self.advance()?) } else { None };
         let based = if self.token.class == Class::Based { Some(self.advance()?) } else { None };
+        // Each digit becomes at least one bit, whatever the size says.
+        self.spend(based.map_or(0, |based| based.bytes().filter(u8::is_ascii_alphanumeric).skip(2).count()))?;
         let Some((mut bits, width)) = decode(size, based) else {
             let message =
                 format!("`{}{}` is not a supported number", size.unwrap_or(""), based.unwrap_or(""));

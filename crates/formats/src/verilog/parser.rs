@@ -11,7 +11,7 @@ use crate::{Diagnostic, Source, yosys};
 
 pub(super) type Result<T> = std::result::Result<T, Diagnostic>;
 
-pub(super) const WIDEST_VECTOR: usize = 1 << 20;
+const WIDEST_VECTOR: usize = 1 << 20;
 /// How many bits vectors may add to a file, beyond a multiple of its size.
 const BIT_ALLOWANCE: usize = 1 << 23;
 
@@ -61,7 +61,7 @@ pub(super) struct Parser<'a> {
     pub token: Token<'a>,
     previous: &'a str,
     pub scope: Scope<'a>,
-    depth: usize,
+    pub depth: usize,
     bits_spent: usize,
 }
 
@@ -197,7 +197,11 @@ impl<'a> Parser<'a> {
 
     /// Accounts for a vector before it is made, so that a short file cannot ask for all the memory.
     pub fn spend(&mut self, width: usize) -> Result<()> {
-        self.bits_spent = self.bits_spent.saturating_add(width);
+        self.spend_times(1, width)
+    }
+
+    pub fn spend_times(&mut self, times: usize, width: usize) -> Result<()> {
+        self.bits_spent = self.bits_spent.saturating_add(times.saturating_mul(width));
         let limit = BIT_ALLOWANCE + 8 * self.source.text().len();
         let message = match width {
             _ if width > WIDEST_VECTOR => {

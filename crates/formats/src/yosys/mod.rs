@@ -31,8 +31,9 @@ pub fn read(source: &Source, options: ReadOptions) -> Result<Parsed<Netlist>, Di
     let file: schema::File =
         serde_json::from_str(source.text()).map_err(|error| malformed(source, &error))?;
     let is_set = |flag: &Option<Value>| flag.as_ref().is_some_and(|value| value.bit(0) == Some(true));
-    let mut modules = file.modules.0;
-    modules.retain(|(_, module)| !is_set(&module.attributes.blackbox));
+    let (boxes, modules): (Vec<_>, Vec<_>) =
+        file.modules.0.into_iter().partition(|(_, module)| is_set(&module.attributes.blackbox));
+    let black_boxes = boxes.into_iter().map(|(name, _)| name.0).collect();
     let marked: Vec<usize> =
         (0..modules.len()).filter(|&index| is_set(&modules[index].1.attributes.top)).collect();
     let defined: FxHashSet<String> = modules.iter().map(|(name, _)| name.0.to_string()).collect();
@@ -42,7 +43,7 @@ pub fn read(source: &Source, options: ReadOptions) -> Result<Parsed<Netlist>, Di
         .map(|(name, module)| convert(source, name, module, &defined))
         .collect::<Result<_, _>>()?;
     let top = if let [only] = marked[..] { Some(only) } else { None };
-    Design { top, ..Design::new(source, modules) }.flatten(options)
+    Design { top, black_boxes, ..Design::new(source, modules) }.flatten(options)
 }
 
 fn malformed(source: &Source, error: &serde_json::Error) -> Diagnostic {
@@ -50,6 +51,8 @@ fn malformed(source: &Source, error: &serde_json::Error) -> Diagnostic {
     let at = lines.map(str::len).sum::<usize>() + error.column().saturating_sub(1);
     let message = error.to_string();
     let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
+    // The depth at which `serde_json` stops.
+    let cause = cause.replace("recursion limit exceeded", "it nests deeper than the limit of 128");
     source
         .error(at..at + 1, format!("this is not a Yosys netlist: {cause}"))
         .help("write it with Yosys's `write_json`")

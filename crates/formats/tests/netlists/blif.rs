@@ -48,6 +48,7 @@ fn each_mistake_is_reported_on_its_line() {
         (".gate nand2 A=a Y=y", 5, "--liberty"),
         (".subckt $_AND_ A=a Y=y", 5, "pin `B` of `$_AND_` is not connected"),
         (".names y\n.names y", 6, "two drivers"),
+        (".subckt box i=a o=y\n.model box\n.inputs i\n.outputs o\n.blackbox", 5, "`box` is a black box"),
         (".subckt t a=a y=y", 1, "contains itself"),
     ] {
         assert_refused(try_read("t.blif", &model(body)), line, cause);

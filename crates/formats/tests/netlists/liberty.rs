@@ -89,6 +89,7 @@ fn storage_follows_its_group() {
 fn a_cell_with_no_model_is_refused_where_it_is_used() {
     assert_refused(cell("area : 1", ""), 2, "`Y` has no function (t.lib:4)");
     assert_refused(cell("function : \"A & D\"", ""), 2, "reads `D`");
+    assert_refused(cell("function : A", &format!("pin ({}) {{ }}", "P, ".repeat(65))), 2, "limit of 64");
     assert_refused(cell(&format!("function : \"{}\"", "(".repeat(100_000)), ""), 2, "limit of 128");
 }
 

@@ -14,9 +14,9 @@ fn tower(levels: usize, body: impl Fn(usize) -> String) -> String {
 }
 
 #[test]
-fn depth_of_hierarchy_and_length_of_a_sum_need_no_stack() {
-    let deep = read("t.v", &tower(20_000, |n| format!("m{n} u(a, y);")));
-    assert_eq!((deep.scopes().len(), deep.census().gates), (20_001, 1));
+fn the_deepest_hierarchy_and_a_long_sum_are_read() {
+    let deep = read("t.v", &tower(256, |n| format!("m{n} u(a, y);")));
+    assert_eq!((deep.scopes().len(), deep.find(&format!("{}y", "u.".repeat(256)))), (257, deep.find("y")));
     let sum = format!("assign y = a{};", " ^ a".repeat(50_000));
     assert_eq!(
         truth_table(&read("t.v", &format!("module t(input a, output y); {sum} endmodule")), "a"),
@@ -28,6 +28,9 @@ fn depth_of_hierarchy_and_length_of_a_sum_need_no_stack() {
 fn each_limit_is_named() {
     let doubling = tower(60, |n| format!("m{n} u(a, n), v(n, y);")).replace('\n', " ");
     assert_refused(try_read("t.v", &doubling), 1, "limit of 40000000");
+    assert_refused(try_read("t.v", &tower(257, |n| format!("m{n} u(a, y);"))), 1, "limit of 256");
+    let groups = Library::default().add(&Source::new("t.lib", "g () {\n".repeat(200)));
+    assert!(groups.unwrap_err().message().contains("limit of 128"));
     for (body, cause) in [
         (format!("assign y = {}", "(".repeat(1_000_000)), "limit of 128"),
         (format!("assign y = {}", "{".repeat(1_000)), "limit of 128"),
@@ -36,6 +39,8 @@ fn each_limit_is_named() {
         (format!("always @* {}", "if (a) ".repeat(1_000)), "limit of 128"),
         ("wire [2000000000:0] w;".into(), "limit of 1048576"),
         ("assign y = {1000000{{1000{a}}}};".into(), "limit of 1048576"),
+        (format!("reg [99999:0] r; always @* {} r = 0;", "if (a) ".repeat(100)), "add up to more"),
+        (format!("wire [99999:0] {};", "n".repeat(30_000)), "limit of 40000000"),
         ("t u(a, y);".into(), "contains itself"),
     ] {
         assert_refused(try_read("t.v", &format!("module t(input a, output y); {body} endmodule")), 1, cause);

@@ -31,6 +31,7 @@ fn every_combinational_form_has_its_function() {
         ("wire \\n[0] ; buf (\\n[0]\t, \\a\n); (* keep = \"yes\" *) not \\not (y, \\n[0] );", "1010"),
         ("supply1 up; supply0 down; assign y = a & up | down;", "0101"),
         ("localparam W = 2, P = 2'b01; wire [W*2-3:0] v = {b, a}; assign y = v != P;", "1011"),
+        ("TAPCELL tap(); FILLER fill(); buf (y, a);", "0101"),
         ("specify (a *> y) = 1; endspecify assign #2 y = b;", "0011"),
         (
             "`define OP &\n`ifdef NO `ifdef OP x `else y `endif `elsif OP assign y = a `OP b; `else z `endif",

@@ -27,6 +27,7 @@ fn each_mistake_is_reported_on_its_line() {
     for (right, wrong, line, cause) in [
         ("$_DFF_P_", "$dff", 8, "yosys -f verilog -p"),
         ("$_DFF_P_", "DFF_X1", 8, "--liberty"),
+        ("\"through\": {", "\"through\": {\"attributes\": {\"blackbox\": 1}, ", 7, "is a black box"),
         ("\"Q\": [6]", "\"Q\": [5]", 9, "two drivers"),
         ("\"x\", ", "\"w\", ", 5, "a bit is"),
         ("\"offset\": -1", "\"offset\": 2147483647", 4, "limit"),

@@ -1,17 +1,23 @@
 //! The top-level blocks of a file.
 
+use std::cell::Cell;
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::statements::RoutineKind;
+use super::statements::{MOST_CYCLES, RoutineKind};
 use super::tokens::{Tokens, unquoted};
 use super::{ScanChain, Signal, Stil};
-use crate::{Diagnostic, Source, did_you_mean};
+use crate::{Diagnostic, Source, Span, did_you_mean};
 
 const MOST_SIGNALS: usize = 1 << 20;
 pub(super) const DEEPEST_NESTING: usize = 32;
+/// The bytes that ranges, groups and repeats may add, beyond a multiple of the file's size.
+const ALLOWANCE: usize = 1 << 30;
+/// What a name, a waveform or a rule takes for one signal, besides its text.
+pub(super) const BYTES_FOR_AN_ENTRY: usize = 128;
 
+#[derive(Default)]
 pub(super) struct Reader {
     pub stil: Stil,
     /// The signals of each signal's and each group's name.
@@ -21,10 +27,10 @@ pub(super) struct Reader {
     pub variables: FxHashMap<String, f64>,
     pub routine_of: FxHashMap<(RoutineKind, String), usize>,
     pub user_keywords: FxHashSet<String>,
-    /// The waveform characters that repeats have made so far.
-    pub repeated: usize,
-    bursts: Vec<(String, Vec<(String, crate::Span)>)>,
-    executed: Vec<(String, crate::Span)>,
+    pub table_of: FxHashMap<String, usize>,
+    spent: Cell<usize>,
+    bursts: FxHashMap<String, Vec<(String, Span)>>,
+    executed: Vec<(String, Span)>,
 }
 
 /// Reads a file.
@@ -37,9 +43,7 @@ pub fn read(source: &Source) -> Result<Stil, Diagnostic> {
         return Err(tokens.error("this file does not start with `STIL`", "check that it is STIL"));
     }
     tokens.skip_statement()?;
-    let (stil, groups, encoded, variables, routine_of, user_keywords, bursts, executed) = Default::default();
-    let mut reader =
-        Reader { stil, groups, encoded, variables, routine_of, user_keywords, repeated: 0, bursts, executed };
+    let mut reader = Reader::default();
     loop {
         match tokens.next() {
             "" => break,
@@ -79,8 +83,27 @@ pub fn read(source: &Source) -> Result<Stil, Diagnostic> {
 }
 
 impl Reader {
+    /// Accounts for copies before they are made, so that a short file cannot ask for all the memory.
+    pub fn spend(&self, tokens: &Tokens, count: usize, bytes_each: usize) -> Result<(), Diagnostic> {
+        self.spent.set(self.spent.get().saturating_add(count.saturating_mul(bytes_each)));
+        let limit = ALLOWANCE + 16 * tokens.source.text().len();
+        if self.spent.get() <= limit {
+            return Ok(());
+        }
+        let message = format!("ranges, groups and repeats add up to more than the limit of {limit} bytes");
+        Err(tokens.error(message, "check the bounds and the counts"))
+    }
+
+    /// The next name, or all the names of its range.
+    fn names(&self, tokens: &mut Tokens) -> Result<Vec<String>, Diagnostic> {
+        let name = tokens.name()?;
+        let names = spelled_out(&name, tokens)?;
+        self.spend(tokens, names.len() - 1, BYTES_FOR_AN_ENTRY + 3 * name.len())?;
+        Ok(names.collect())
+    }
+
     fn signal(&mut self, tokens: &mut Tokens) -> Result<(), Diagnostic> {
-        let (names, span) = (spelled_out(&tokens.name()?, tokens)?, tokens.last.clone());
+        let (names, span) = (self.names(tokens)?, tokens.last.clone());
         let is_pin = match tokens.next() {
             "In" | "Out" | "InOut" => true,
             "Supply" | "Pseudo" => false,
@@ -123,6 +146,7 @@ impl Reader {
             return Ok(());
         }
         tokens.block(|tokens| {
+            self.spend(tokens, signals.len(), 1)?;
             match tokens.next() {
                 "ScanIn" => signals.iter().for_each(|&signal| self.stil.signals[signal].is_scan_in = true),
                 "ScanOut" => signals.iter().for_each(|&signal| self.stil.signals[signal].is_scan_out = true),
@@ -132,6 +156,7 @@ impl Reader {
                         let from = tokens.name()?.into_bytes();
                         tokens.expect("-").and_then(|()| tokens.expect(">"))?;
                         let to = tokens.name()?.bytes().next().unwrap_or_default();
+                        self.spend(tokens, signals.len(), BYTES_FOR_AN_ENTRY + from.len())?;
                         signals
                             .iter()
                             .for_each(|&signal| self.stil.signals[signal].map.push((from.clone(), to)));
@@ -168,6 +193,7 @@ impl Reader {
                 "(" => return Err(too_deep(tokens)),
                 name => self.named(name, tokens)?,
             };
+            self.spend(tokens, term.len() + if adds { 0 } else { signals.len() }, size_of::<usize>())?;
             if adds {
                 signals.extend_from_slice(&term);
             } else {
@@ -200,7 +226,10 @@ impl Reader {
             };
             self.groups.get(&name).and_then(|signals| signals.first().copied()).ok_or_else(unknown)
         };
-        spelled_out(&unquoted(token), tokens)?.into_iter().map(one).collect()
+        let written = unquoted(token);
+        let names = spelled_out(&written, tokens)?;
+        self.spend(tokens, names.len(), size_of::<usize>() + written.len())?;
+        names.map(one).collect()
     }
 
     fn chain(&mut self, tokens: &mut Tokens) -> Result<(), Diagnostic> {
@@ -219,7 +248,7 @@ impl Reader {
                     while tokens.peek() != ";" {
                         // `!` marks an inversion, and is no cell.
                         if !tokens.eat("!") {
-                            chain.cells.extend(spelled_out(&tokens.name()?, tokens)?);
+                            chain.cells.extend(self.names(tokens)?);
                         }
                     }
                 }
@@ -234,6 +263,9 @@ impl Reader {
 
     fn burst(&mut self, tokens: &mut Tokens) -> Result<(), Diagnostic> {
         let (name, mut members) = (tokens.name()?, Vec::new());
+        if self.bursts.contains_key(&name) {
+            return Err(defined_twice(tokens, &name));
+        }
         tokens.block(|tokens| match tokens.next() {
             "PatList" => tokens.block(|tokens| {
                 members.push((tokens.name()?, tokens.last.clone()));
@@ -242,7 +274,7 @@ impl Reader {
             word @ ("ParallelPatList" | "PatSet" | "Start" | "Stop") => Err(tokens.unsupported(word)),
             _ => tokens.skip_statement(),
         })?;
-        self.bursts.push((name, members));
+        self.bursts.insert(name, members);
         Ok(())
     }
 
@@ -260,10 +292,7 @@ impl Reader {
         for visited in 0.. {
             let Some((name, span)) = pending.pop() else { break };
             let error = |message: String, help| Err(source.error(span.clone(), message).help(help));
-            match (
-                self.routine_of.get(&(RoutineKind::Pattern, name.clone())),
-                self.bursts.iter().find(|burst| burst.0 == *name),
-            ) {
+            match (self.routine_of.get(&(RoutineKind::Pattern, name.clone())), self.bursts.get(name)) {
                 _ if visited + pending.len() > MOST_BLOCKS => {
                     return error(
                         format!("the bursts are over the limit of {MOST_BLOCKS} blocks"),
@@ -271,7 +300,7 @@ impl Reader {
                     );
                 }
                 (Some(&pattern), _) => self.stil.burst.push(pattern),
-                (_, Some((_, members))) => pending.extend(members.iter().rev()),
+                (_, Some(members)) => pending.extend(members.iter().rev()),
                 _ => {
                     return error(
                         format!("there is no pattern or burst `{name}`"),
@@ -285,8 +314,19 @@ impl Reader {
                 .error(0..0, "this file has no Pattern block")
                 .help("give the pattern file, not the protocol file"));
         }
+        let steps = self.stil.burst.iter().map(|&pattern| self.stil.routines[pattern].size.steps);
+        if steps.fold(0, u64::saturating_add) > MOST_CYCLES {
+            let place = self.executed.first().map_or(0..0, |burst| burst.1.clone());
+            let message = format!("the patterns together are over the limit of {MOST_CYCLES} cycles");
+            return Err(source.error(place, message).help("check the Loop counts"));
+        }
         Ok(self.stil)
     }
+}
+
+/// Named domains are not told apart, so a use of the name could mean either.
+pub(super) fn defined_twice(tokens: &Tokens, name: &str) -> Diagnostic {
+    tokens.error(format!("`{name}` is defined twice"), "remove or rename one of them")
 }
 
 pub(super) fn too_deep(tokens: &Tokens) -> Diagnostic {
@@ -294,18 +334,23 @@ pub(super) fn too_deep(tokens: &Tokens) -> Diagnostic {
 }
 
 /// `a[0..2]` as `a[0]`, `a[1]` and `a[2]`, and any other name as itself.
-fn spelled_out(name: &str, tokens: &Tokens) -> Result<Vec<String>, Diagnostic> {
+fn spelled_out<'a>(
+    name: &'a str,
+    tokens: &Tokens,
+) -> Result<impl ExactSizeIterator<Item = String> + use<'a>, Diagnostic> {
     let range = name.strip_suffix(']').and_then(|name| name.rsplit_once('[')).and_then(|(base, range)| {
         let (first, last) = range.split_once("..")?;
         Some((base, first.trim().parse::<usize>().ok()?, last.trim().parse::<usize>().ok()?))
     });
-    match range {
-        None => Ok(vec![name.into()]),
-        Some((_, first, last)) if first.abs_diff(last) >= MOST_SIGNALS => Err(tokens
-            .error(format!("this range is over the limit of {MOST_SIGNALS} signals"), "check its bounds")),
-        Some((base, first, last)) => {
-            let index = |step: usize| if first <= last { first + step } else { first - step };
-            Ok((0..=first.abs_diff(last)).map(|step| format!("{base}[{}]", index(step))).collect())
-        }
+    let steps = range.map_or(0, |(_, first, last)| first.abs_diff(last));
+    if steps >= MOST_SIGNALS {
+        let message = format!("this range is over the limit of {MOST_SIGNALS} signals");
+        return Err(tokens.error(message, "check its bounds"));
     }
+    Ok((0..steps + 1).map(move |step| match range {
+        None => name.into(),
+        Some((base, first, last)) => {
+            format!("{base}[{}]", if first <= last { first + step } else { first - step })
+        }
+    }))
 }

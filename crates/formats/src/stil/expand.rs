@@ -57,6 +57,8 @@ struct Column<'a> {
     argument: &'a Assignment,
     offset: usize,
     taken: usize,
+    /// Whether `%` has read the character after those taken.
+    is_next_read: bool,
     /// Pad characters that are still to come before the data.
     padding: usize,
 }
@@ -141,7 +143,8 @@ impl Stil {
     /// Calls `visit` for every cycle, in order.
     ///
     /// # Errors
-    /// The first that `visit` returns, or one for a vector with no waveform table.
+    /// The first that `visit` returns, or one for a vector with no waveform table, or for passed data
+    /// that nothing takes.
     pub fn expand<E: From<Diagnostic>>(
         &self,
         source: &Source,
@@ -227,6 +230,7 @@ impl<'a, E: From<Diagnostic>, F: FnMut(&Cycle) -> Result<(), E>> Expander<'a, F>
                 argument,
                 offset,
                 taken: 0,
+                is_next_read: false,
                 padding: 0,
             })
         };
@@ -234,6 +238,7 @@ impl<'a, E: From<Diagnostic>, F: FnMut(&Cycle) -> Result<(), E>> Expander<'a, F>
         columns.sort_by_key(|column| column.signal);
         let outer = self.pins.clone();
         self.run(&routine.body, &mut columns)?;
+        self.require_used(&columns).map_err(|error| Halt::Error(error.into()))?;
         if routine.kind == RoutineKind::Procedure {
             self.pins = Pins { table: outer.table.or(self.pins.table), ..outer };
         } else {
@@ -243,6 +248,21 @@ impl<'a, E: From<Diagnostic>, F: FnMut(&Cycle) -> Result<(), E>> Expander<'a, F>
             (self.call, self.unloaded, self.is_scanning) = (None, None, false);
         }
         Ok(())
+    }
+
+    /// Data that a call passes and no vector takes would be a stimulus or a compare lost unseen.
+    fn require_used(&self, columns: &Columns) -> Result<(), Diagnostic> {
+        let Some(column) =
+            columns.iter().find(|column| column.remaining() > usize::from(column.is_next_read))
+        else {
+            return Ok(());
+        };
+        let (name, used) =
+            (&self.stil.signals[column.signal].name, column.taken + usize::from(column.is_next_read));
+        let passed = column.taken + column.remaining();
+        let message = format!("this call uses {used} of the {passed} characters that it passes for `{name}`");
+        let help = "give the procedure or macro a `#` for each, or a Shift, or pass fewer";
+        Err(self.source.error(column.argument.span.clone(), message).help(help))
     }
 
     /// How often a Shift runs. It also sets the padding of short scan inputs.
@@ -317,7 +337,7 @@ impl<'a, E: From<Diagnostic>, F: FnMut(&Cycle) -> Result<(), E>> Expander<'a, F>
             self.scan_positions[signal] = Some(column.taken);
             self.positioned.push(signal);
         }
-        column.taken += usize::from(uses_up);
+        (column.taken, column.is_next_read) = (column.taken + usize::from(uses_up), !uses_up);
         Some(character)
     }
 

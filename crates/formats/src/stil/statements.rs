@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use super::blocks::{DEEPEST_NESTING, Reader, too_deep};
+use super::blocks::{DEEPEST_NESTING, Reader, defined_twice, too_deep};
 use super::tokens::{Tokens, unquoted};
 use crate::{Diagnostic, Span, did_you_mean};
 
-/// What `\r` may add to a file, in characters.
-const MOST_REPEATED: usize = 1 << 30;
-const MOST_CYCLES: u64 = 1 << 36;
+pub(super) const MOST_CYCLES: u64 = 1 << 36;
+/// Statements that loops and calls may run with no vector, and so with no sign of progress.
+const MOST_IDLE_STEPS: u64 = 1 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum RoutineKind {
@@ -31,6 +31,7 @@ pub(super) struct Size {
     pub steps: u64,
     pub depth: usize,
     pub shifts: bool,
+    has_vector: bool,
 }
 
 /// `"group" = 01##;`
@@ -59,9 +60,12 @@ pub(super) enum Statement {
 
 impl Reader {
     pub fn routine(&mut self, tokens: &mut Tokens, kind: RoutineKind) -> Result<(), Diagnostic> {
-        let name = tokens.name()?;
+        let key = (kind, tokens.name()?);
+        if self.routine_of.contains_key(&key) {
+            return Err(defined_twice(tokens, &key.1));
+        }
         let (body, size) = self.body(tokens, 0)?;
-        self.routine_of.insert((kind, name), self.stil.routines.len());
+        self.routine_of.insert(key, self.stil.routines.len());
         self.stil.routines.push(Routine { kind, body, size });
         Ok(())
     }
@@ -78,12 +82,17 @@ impl Reader {
                 steps: size.steps.saturating_add(inner.steps.max(1)),
                 depth: size.depth.max(inner.depth + 1),
                 shifts: size.shifts || inner.shifts,
+                has_vector: size.has_vector || inner.has_vector,
             };
             match size {
                 _ if size.depth > DEEPEST_NESTING => Err(too_deep(tokens)),
                 _ if size.steps > MOST_CYCLES => Err(tokens.error(
                     format!("this is over the limit of {MOST_CYCLES} cycles"),
                     "check the Loop counts",
+                )),
+                _ if !inner.has_vector && inner.steps > MOST_IDLE_STEPS => Err(tokens.error(
+                    format!("this runs more than the limit of {MOST_IDLE_STEPS} statements with no vector"),
+                    "check the Loop counts, or add a vector",
                 )),
                 _ => Ok(()),
             }
@@ -115,14 +124,17 @@ impl Reader {
                         "define it in Timing",
                     )
                 };
-                let table = self.stil.tables.iter().position(|table| table.name == name);
+                let table = self.table_of.get(&name).copied();
                 Statement::Table(
                     table.ok_or_else(|| tokens.error(format!("there is no table `{name}`"), help()))?,
                 )
             }
             "C" | "Condition" => Statement::Condition(self.assignments(tokens, false)?),
             "F" | "Fixed" => Statement::Fixed(self.assignments(tokens, false)?),
-            "V" | "Vector" => Statement::Vector(self.assignments(tokens, false)?, span),
+            "V" | "Vector" => {
+                size.has_vector = true;
+                Statement::Vector(self.assignments(tokens, false)?, span)
+            }
             "Call" | "Macro" => {
                 let key = (
                     if word == "Call" { RoutineKind::Procedure } else { RoutineKind::Macro },
@@ -150,7 +162,8 @@ impl Reader {
                     .parse()
                     .map_err(|_| tokens.unsupported(&format!("Loop {count}")))?;
                 let (body, once) = self.body(tokens, depth + 1)?;
-                *size = Size { steps: once.steps.max(1).saturating_mul(count), ..once };
+                let steps = once.steps.max(1).saturating_mul(count);
+                *size = Size { steps, has_vector: once.has_vector && count > 0, ..once };
                 Statement::Loop(count, body)
             }
             "Shift" => {
@@ -191,6 +204,7 @@ impl Reader {
             }
             // One `#` or `%` stands for a whole group.
             if !are_arguments && matches!(assignment.data[..], [b'#' | b'%']) {
+                self.spend(tokens, width, 1)?;
                 assignment.data = assignment.data.repeat(width);
             } else if if are_arguments { !given.is_multiple_of(width) } else { given != width } {
                 let error =
@@ -216,17 +230,12 @@ impl Reader {
                 [b'\\', b'w'] => {}
                 [b'\\', ..] => return Err(tokens.unsupported(run)),
                 characters if characters.iter().all(|c| c.is_ascii_alphanumeric() || b"#%".contains(c)) => {
-                    self.repeated = self
-                        .repeated
-                        .saturating_add(times.saturating_sub(1).saturating_mul(characters.len()));
-                    if self.repeated > MOST_REPEATED {
-                        return Err(tokens.error(
-                            format!("repeats are over the limit of {MOST_REPEATED} characters"),
-                            "check this count",
-                        ));
+                    self.spend(tokens, times.saturating_sub(1), characters.len())?;
+                    let repeated = characters.repeat(std::mem::replace(&mut times, 1));
+                    match assignment.data.is_empty() {
+                        true => assignment.data = repeated,
+                        false => assignment.data.extend(repeated),
                     }
-                    (0..std::mem::replace(&mut times, 1))
-                        .for_each(|_| assignment.data.extend_from_slice(characters));
                 }
                 _ => return Err(tokens.unexpected(run, "waveform characters or `;`")),
             }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use wafersim_netlist::Logic;
 
-use super::blocks::{DEEPEST_NESTING, Reader, too_deep};
+use super::blocks::{BYTES_FOR_AN_ENTRY, DEEPEST_NESTING, Reader, defined_twice, too_deep};
 use super::tokens::Tokens;
 use super::{Event, Table, Waveform};
 use crate::Diagnostic;
@@ -44,33 +44,37 @@ impl Reader {
             return tokens.skip_statement();
         }
         let (name, span, mut table) = (tokens.name()?, tokens.last.clone(), Table::default());
+        if self.table_of.contains_key(&name) {
+            return Err(defined_twice(tokens, &name));
+        }
         tokens.block(|tokens| match tokens.next() {
             "Period" => self.time(tokens).map(|period| table.period = period),
             "Waveforms" => tokens.block(|tokens| self.waveforms(tokens, &mut table)),
             "InheritWaveformTable" => {
                 let parent = tokens.name()?;
-                let found = self
-                    .stil
-                    .tables
-                    .iter()
-                    .find(|other| other.name == parent || parent.ends_with(&format!(".{}", other.name)));
-                let found = found.ok_or_else(|| {
+                // The name may follow that of its Timing block.
+                let bare = parent.split_once('.').map_or("", |(_, bare)| bare);
+                let &index = self.table_of.get(&parent).or(self.table_of.get(bare)).ok_or_else(|| {
                     tokens.error(format!("there is no table `{parent}`"), "define it first")
                 })?;
-                table = Table {
-                    period: if table.period == 0 { found.period } else { table.period },
-                    ..found.clone()
-                };
+                let found = &self.stil.tables[index];
+                self.spend(tokens, found.waveforms.len(), BYTES_FOR_AN_ENTRY)?;
+                // What the table has already defined outranks what it inherits.
+                let own = std::mem::replace(&mut table.waveforms, found.waveforms.clone());
+                table.waveforms.extend(own);
+                table.period = if table.period == 0 { found.period } else { table.period };
                 Ok(())
             }
             word => Err(tokens.unsupported(word)),
         })?;
+        self.spend(tokens, table.waveforms.values().map(|waveform| waveform.len()).sum(), 1)?;
         let latest = table.waveforms.values().flat_map(|waveform| waveform.iter()).map(|event| event.0).max();
         if table.period == 0 || latest > Some(table.period) {
             let error =
                 tokens.source.error(span, format!("the table `{name}` has no period, or an event beyond it"));
             return Err(error.help("give it a Period that holds all its events"));
         }
+        self.table_of.insert(name.clone(), self.stil.tables.len());
         self.stil.tables.push(Table { name, ..table });
         Ok(())
     }
@@ -86,6 +90,7 @@ impl Reader {
             if characters == "InheritWaveform" {
                 return Err(tokens.unsupported(&characters));
             }
+            self.spend(tokens, signals.len().saturating_mul(characters.len()), BYTES_FOR_AN_ENTRY)?;
             let mut waveforms = vec![Waveform::new(); characters.len()];
             tokens.block(|tokens| {
                 if !tokens.peek().starts_with('\'') {
@@ -101,6 +106,7 @@ impl Reader {
                         "give one, or one for each character",
                     ));
                 }
+                self.spend(tokens, waveforms.len(), 2 * size_of::<(u64, Event)>())?;
                 waveforms
                     .iter_mut()
                     .zip(events.iter().cycle())

@@ -78,7 +78,7 @@ impl<'a> Tokens<'a> {
         if text[length..].starts_with('[')
             && text.starts_with(|c: char| c == '"' || c.is_ascii_alphabetic() || c == '_')
         {
-            length += text[length..].find([']', '\n']).map_or(0, |at| at + 1);
+            length += text[length..].find([']', '\n']).map_or(text.len() - length, |at| at + 1);
         }
         &text[..length]
     }

@@ -111,12 +111,12 @@ pub fn locate(source: &Source, path: &[Step]) -> Span {
 }
 
 /// The places of all items of the list that is the first bracket at or after `start`.
-pub fn items(source: &Source, start: usize) -> Vec<Span> {
+fn items(source: &Source, start: usize) -> Vec<Span> {
     children(source, start).into_iter().map(|(_, value)| value).collect()
 }
 
 /// The place of the field `name` of the value that starts at `start`.
-pub fn field(source: &Source, start: usize, name: &str) -> Option<Span> {
+fn field(source: &Source, start: usize, name: &str) -> Option<Span> {
     children(source, start).into_iter().find(|(key, _)| *key == Some(name)).map(|(_, value)| value)
 }
 
@@ -161,6 +161,19 @@ fn is_closing(token: &str) -> bool {
     matches!(token, ")" | "]" | "}")
 }
 
+/// RON's block comments nest.
+fn block_comment_length(text: &str) -> usize {
+    let (mut depth, mut at) = (1, 2);
+    while depth > 0 && at < text.len() {
+        (depth, at) = match text.as_bytes()[at..] {
+            [b'/', b'*', ..] => (depth + 1, at + 2),
+            [b'*', b'/', ..] => (depth - 1, at + 2),
+            _ => (depth, at + 1),
+        };
+    }
+    at
+}
+
 /// Brackets, commas, colons, strings and words, with no comments.
 struct Tokens<'a> {
     rest: &'a str,
@@ -194,9 +207,16 @@ impl<'a> Iterator for Tokens<'a> {
                     return None;
                 }
                 [b'/', kind @ (b'/' | b'*'), ..] => {
-                    self.rest = &text[past(text, 2, if *kind == b'/' { "\n" } else { "*/" })..];
+                    let length = if *kind == b'/' { past(text, 2, "\n") } else { block_comment_length(text) };
+                    self.rest = &text[length..];
                     continue;
                 }
+                // A character may be a bracket, a comma or a quote.
+                [b'\'', b'\\', 0..=127, ..] => past(text, 3, "'"),
+                [b'\'', 0..=127, ..] => past(text, 2, "'"),
+                [b'\'', ..] => past(text, 1, "'"),
+                // The prefix of a byte or a byte string.
+                [b'b', b'r', b'"' | b'#', ..] => 1,
                 [b'r', rest @ ..] if rest.get(hashes) == Some(&b'"') => {
                     past(text, hashes + 2, &format!("\"{}", "#".repeat(hashes)))
                 }
@@ -210,7 +230,7 @@ impl<'a> Iterator for Tokens<'a> {
                     rest.iter().position(closes).map_or(text.len(), |at| at + 2)
                 }
                 _ => text
-                    .find(|c: char| c.is_whitespace() || "()[]{},:\"/".contains(c))
+                    .find(|c: char| c.is_whitespace() || "()[]{},:\"'/".contains(c))
                     .unwrap_or(text.len())
                     .max(1),
             };
@@ -228,7 +248,7 @@ mod tests {
 
     #[test]
     fn values_are_found_past_comments_and_strings() {
-        let text = "#![enable(x)]\n// a: 0\nW(s: \"(\\\", a: 1\", /* a: 2 */ a: L([(b: r#\"]\"#), (b: 4.5,)]), r#yield: 7)";
+        let text = "#![enable(x)]\n// a: 0\nW(s: \"(\\\", a: 1\", /* /* ( */ a: 2 */ c: [']', '\\'', b'(', br#\"\"(\"#], a: L([(b: r#\"]\"#), (b: 4.5,)]), r#yield: 7)";
         let source = Source::new("a.ron", text);
         let at = |path: &[Step]| &text[locate(&source, path)];
         assert_eq!(kind(&source), "W");

@@ -1,16 +1,17 @@
 //! Tables as CSV.
 
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 
 use crate::{Diagnostic, Source, Span};
 
 /// What may stand in a row of units, or end a heading.
 const UNITS: &str = "- % mm cm m um µm μm nm mil mils in inch s sec ms us µs μs ns min h";
+const BRACKETS: [char; 4] = ['(', ')', '[', ']'];
 
 /// A row that is not empty.
 #[derive(Clone, Debug)]
 pub struct Row {
-    /// Its line.
+    /// Its text.
     pub span: Span,
     /// Its cells, trimmed, up to the last that is not empty.
     pub cells: Vec<String>,
@@ -33,10 +34,10 @@ impl Row {
 /// and so does `#` in a line of one cell: `#RESET` is a net's name, and `#N/A` a spreadsheet's error.
 ///
 /// # Errors
-/// If it is no CSV.
+/// If it is no CSV, or a quote is never closed.
 pub fn read(source: &Source) -> Result<Vec<Row>, Diagnostic> {
     let text = source.text();
-    let lines = || text.split(['\n', '\r']).filter(|line| !line.trim().is_empty() && !line.starts_with('#'));
+    let lines = || text.lines().filter(|line| !line.trim().is_empty() && !line.starts_with('#'));
     // With decimal commas, most lines hold a comma too, so the others are tried first.
     let is_common = |delimiter: &u8| {
         2 * lines().filter(|line| line.contains(char::from(*delimiter))).count() > lines().count()
@@ -44,20 +45,26 @@ pub fn read(source: &Source) -> Result<Vec<Row>, Diagnostic> {
     let delimiter = b"\t;".iter().copied().find(is_common).unwrap_or(b',');
     let mut builder = csv::ReaderBuilder::new();
     builder.delimiter(delimiter).has_headers(false).flexible(true).trim(csv::Trim::All);
-    let (mut reader, mut record, mut rows) =
-        (builder.from_reader(text.as_bytes()), csv::StringRecord::new(), Vec::new());
+    // An open quote takes all later rows into its cell, unseen, and so also this added one.
+    let mut reader = builder.from_reader(text.as_bytes().chain(&b"\n\n#"[..]));
+    let (mut record, mut rows, mut start) = (csv::StringRecord::new(), Vec::new(), 0);
     while reader
         .read_record(&mut record)
         .map_err(|error| source.error(0..0, error.to_string()).help("save the table as CSV"))?
     {
-        let read =
-            text.get(..reader.position().byte() as usize).unwrap_or(text).trim_end_matches(['\n', '\r']);
+        let end = reader.position().byte() as usize;
+        let own = text[start..end.min(text.len())].trim_matches('\n');
+        if end > text.len() + 2 && !own.is_empty() {
+            let error = source.error(source.span_of(own), "a quote in this row is never closed");
+            return Err(error.help("close it, or remove it"));
+        }
+        start = end.min(text.len());
         let mut cells: Vec<String> = record.iter().map(String::from).collect();
         while cells.pop_if(|cell| cell.is_empty()).is_some() {}
         let is_comment =
             |first: &String| first.starts_with("# ") || first.starts_with('#') && cells.len() == 1;
         if !cells.first().is_none_or(is_comment) {
-            rows.push(Row { span: read.rfind('\n').map_or(0, |end| end + 1)..read.len(), cells });
+            rows.push(Row { span: source.span_of(own), cells });
         }
     }
     Ok(rows)
@@ -134,12 +141,7 @@ impl<const N: usize> Table<N> {
                 return Err(error(format!("two columns are headed `{name}`")));
             }
         }
-        let is_unit = |cell: &String| {
-            cell.is_empty()
-                || UNITS
-                    .split(' ')
-                    .any(|unit| cell.trim_matches(['(', ')', '[', ']']).eq_ignore_ascii_case(unit))
-        };
+        let is_unit = |cell: &String| cell.is_empty() || is_known_unit(cell.trim_matches(BRACKETS));
         let units = rows.first().is_some_and(|row| row.cells.iter().all(is_unit)).then(|| rows.remove(0));
         // Decimal commas in a table of commas would shift every later column, unseen.
         let may_be_split = |row: &Row| {
@@ -167,7 +169,7 @@ impl<const N: usize> Table<N> {
 
     /// The unit that the header or the row under it gives a column, in lower case.
     pub fn unit(&self, column: usize) -> Option<String> {
-        let below = self.units.as_ref().map(|units| units.cell(column).trim_matches(['(', ')', '[', ']']));
+        let below = self.units.as_ref().map(|units| units.cell(column).trim_matches(BRACKETS));
         split_unit(self.header.cell(column))
             .1
             .or(below)
@@ -176,13 +178,16 @@ impl<const N: usize> Table<N> {
     }
 }
 
+fn is_known_unit(unit: &str) -> bool {
+    UNITS.split(' ').any(|known| known.eq_ignore_ascii_case(unit))
+}
+
 /// A heading's name, and the unit in `x (mm)`, `x [mm]`, `x/mm` or `x_mm`.
 fn split_unit(heading: &str) -> (&str, Option<&str>) {
     let unbracketed = heading.trim_end_matches([')', ']']);
     let is_bracketed = unbracketed.len() < heading.len();
-    let is_known = |unit: &str| UNITS.split(' ').any(|known| known.eq_ignore_ascii_case(unit));
     match unbracketed.rsplit_once(if is_bracketed { &['(', '['][..] } else { &['_', ' ', '/'] }) {
-        Some((name, unit)) if is_bracketed || is_known(unit) => (name.trim_end(), Some(unit.trim())),
+        Some((name, unit)) if is_bracketed || is_known_unit(unit) => (name.trim_end(), Some(unit.trim())),
         _ => (heading, None),
     }
 }

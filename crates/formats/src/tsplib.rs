@@ -2,6 +2,8 @@
 
 use std::iter::Peekable;
 
+use rustc_hash::FxHashSet;
+
 use crate::{Diagnostic, Source};
 
 const MOST_NODES: usize = 1 << 22;
@@ -66,7 +68,8 @@ pub fn read(source: &Source) -> Result<Problem, Diagnostic> {
         source.text().lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#'));
     let mut reader = Reader { source, lines: lines.peekable() };
     let (mut nodes, mut set_count, mut weights, mut format) = (None, None, None, "FULL_MATRIX");
-    let (mut places, mut matrix, mut sets) = (Vec::new(), Vec::new(), None);
+    let (mut places, mut drawn, mut matrix, mut sets) = (Vec::new(), Vec::new(), Vec::new(), None);
+    let mut given = FxHashSet::default();
     while let Some(line) = reader.lines.next() {
         let (key, value) = line
             .split_once(':')
@@ -81,11 +84,15 @@ pub fn read(source: &Source) -> Result<Problem, Diagnostic> {
                 .filter(|count| (1..=MOST_NODES).contains(count))
                 .ok_or_else(|| error(format!("{key} cannot be `{value}`"), &help))
         };
-        let known =
-            nodes.ok_or_else(|| error("DIMENSION has not been given".into(), "put it before the sections"));
+        let known = || {
+            nodes.ok_or_else(|| error("DIMENSION has not been given".into(), "put it before the sections"))
+        };
         match key.to_uppercase().as_str() {
             "EOF" => break,
             "NAME" | "COMMENT" | "DISPLAY_DATA_TYPE" | "NODE_COORD_TYPE" => {}
+            other if !given.insert(other.to_owned()) => {
+                return Err(error(format!("{other} is given twice"), "remove one"));
+            }
             "TYPE"
                 if ["TSP", "GTSP"]
                     .iter()
@@ -96,7 +103,7 @@ pub fn read(source: &Source) -> Result<Problem, Diagnostic> {
                     "give a TSP or a GTSP",
                 ));
             }
-            "DIMENSION" if nodes.is_none() => nodes = Some(count()?),
+            "DIMENSION" => nodes = Some(count()?),
             "GTSP_SETS" => set_count = Some((count()?, line)),
             "EDGE_WEIGHT_FORMAT" => format = value,
             "EDGE_WEIGHT_TYPE" => {
@@ -106,9 +113,10 @@ pub fn read(source: &Source) -> Result<Problem, Diagnostic> {
                     kind.ok_or_else(|| error(format!("distances of type `{value}` are not known"), &help))?.1,
                 );
             }
-            "NODE_COORD_SECTION" | "DISPLAY_DATA_SECTION" => places = reader.places(line, known?)?,
-            "EDGE_WEIGHT_SECTION" => matrix = reader.matrix(line, known?, format)?,
-            "GTSP_SET_SECTION" => sets = Some(reader.sets(line, known?)?),
+            "NODE_COORD_SECTION" => places = reader.places(line, known()?)?,
+            "DISPLAY_DATA_SECTION" => drawn = reader.places(line, known()?)?,
+            "EDGE_WEIGHT_SECTION" => matrix = reader.matrix(line, known()?, format)?,
+            "GTSP_SET_SECTION" => sets = Some(reader.sets(line, known()?)?),
             _ => {
                 return Err(error(
                     format!("`{key}` is not expected here"),
@@ -126,6 +134,8 @@ pub fn read(source: &Source) -> Result<Problem, Diagnostic> {
     match (weights == Weights::Explicit, matrix.is_empty(), places.is_empty()) {
         (true, true, _) => return Err(missing("EDGE_WEIGHT_SECTION")),
         (false, _, true) => return Err(missing("NODE_COORD_SECTION")),
+        // Places that are only for drawing give no distances.
+        (true, _, true) => places = drawn,
         _ => {}
     }
     if let Some((count, line)) = set_count.filter(|stated| sets.as_ref().map_or(0, Vec::len) != stated.0) {
@@ -248,8 +258,7 @@ impl<'a, I: Iterator<Item = &'a str>> Reader<'a, I> {
 
     fn sets(&mut self, heading: &str, nodes: usize) -> Result<Vec<(u64, Vec<usize>)>, Diagnostic> {
         let mut words = self.section().into_iter().flat_map(str::split_whitespace);
-        let (mut sets, mut is_taken, mut numbers) =
-            (Vec::new(), vec![false; nodes], rustc_hash::FxHashSet::default());
+        let (mut sets, mut is_taken, mut numbers) = (Vec::new(), vec![false; nodes], FxHashSet::default());
         while let Some(name) = words.next() {
             let error = |cause: &str| {
                 self.error(name, format!("set `{name}` {cause}"), "write each set once, like `7 12 13 20 -1`")

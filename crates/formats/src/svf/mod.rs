@@ -15,7 +15,7 @@ pub use self::write::Writer;
 use crate::Span;
 
 /// The TCK frequency, in hertz, at which a time becomes clocks until a file sets another.
-pub const DEFAULT_FREQUENCY: f64 = 10e6;
+pub(crate) const DEFAULT_FREQUENCY: f64 = 10e6;
 
 /// The states' names, in the order of [`TapState::all`].
 const STATE_NAMES: [&str; 16] = [

@@ -97,11 +97,12 @@ impl Reader<'_> {
     fn scan(&mut self, path: usize, part: usize) -> Result<Option<Command>, Diagnostic> {
         let (words, segment) = (&mut self.words, &mut self.segments[path][part]);
         let length = words.number()?;
-        if length > LONGEST_SCAN as f64 || length.fract() != 0.0 {
-            return Err(words.error(
-                "this is no scan length",
-                format!("it must be whole, and within the limit of {LONGEST_SCAN} bits"),
-            ));
+        if length > LONGEST_SCAN as f64 {
+            let message = format!("this scan is over the limit of {LONGEST_SCAN} bits");
+            return Err(words.error(message, "check its length"));
+        }
+        if length.fract() != 0.0 {
+            return Err(words.error("this is no scan length", "write a whole number"));
         }
         let (length, length_span) = (length as usize, words.last.clone());
         let mut needs_tdi = length != segment.length && length > 0;

@@ -2,7 +2,8 @@
 
 use proptest::prelude::*;
 use wafersim_formats::Source;
-use wafersim_formats::svf::{self, Command};
+use wafersim_formats::svf::{self, Command, PinAction};
+use wafersim_netlist::Logic;
 use wafersim_standard::TapState::*;
 use wafersim_testing::seeded;
 
@@ -46,6 +47,15 @@ fn runtest_keeps_its_states_and_turns_time_into_clocks() {
         (RunTestIdle, 50, RunTestIdle),
     ];
     assert_eq!(commands(text), expected.map(|(state, cycles, end)| Command::RunTest { state, cycles, end }));
+}
+
+#[test]
+fn paths_resets_and_parallel_vectors_are_read() {
+    let text = "TRST ABSENT; STATE IDLE DRSELECT DRCAPTURE DREXIT1 DRPAUSE; PIOMAP (IN A OUT B INOUT C); PIO (HD X);";
+    let actions = vec![PinAction::Drive(Logic::One), PinAction::Expect(false), PinAction::Ignore];
+    let path = vec![RunTestIdle, SelectDrScan, CaptureDr, Exit1Dr, PauseDr];
+    let pio = Command::Pio { pins: ["A", "B", "C"].map(String::from).into(), actions };
+    assert_eq!(commands(text), [Command::Trst(false), Command::State(path), pio]);
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use proptest::prelude::*;
 use wafersim_formats::{Diagnostic, Parsed, Source, bsdl};
-use wafersim_standard::{CellType, Device, Register};
+use wafersim_standard::{BitPattern, CellType, Device, Register};
 use wafersim_testing::{corpus_files, repository, seeded};
 
 fn sample() -> String {
@@ -47,6 +47,9 @@ fn other_spellings_give_the_same_device() {
             ("INSTRUCTION_OPCODE", "Instruction_Opcode"),
             ("BC_7, B(3)", "bc_7, b (3)"),
         ][..],
+        &[("2001", "1994")],
+        &[("2001", "1990"), ("attribute COMPONENT_CONFORMANCE", "attribute UNUSED")],
+        &[("\"EXTEST  (00110), \"", &format!("\"EXTEST{}(00110), \"", " ".repeat(100_000)))],
         &[("linkage bit\n    );", "linkage bit);")],
         &[
             ("linkage bit\n", "POWER_POS bit;\n"),
@@ -64,6 +67,17 @@ fn other_spellings_give_the_same_device() {
     ] {
         assert_eq!(read(&edited(edits)).unwrap().value, expected, "{edits:?}");
     }
+}
+
+#[test]
+fn x_may_stand_in_an_idcode_and_an_opcode() {
+    let text = sample();
+    let first = text.find("IDCODE_REGISTER").map(|at| at + text[at..].find('"').unwrap() + 1).unwrap();
+    let text = format!("{}XXXX{}", &text[..first], &text[first + 4..]).replace("(01000)", "(X1000)");
+    let device = read(&text).unwrap().value;
+    assert_eq!(wafersim_standard::hex(&device.idcode.as_ref().unwrap().mask()), "0FFFFFFF");
+    let selected = |opcode| &device.decode(&BitPattern::of(opcode, 5).bits()).unwrap().name;
+    assert_eq!(selected(0b01000), selected(0b11000));
 }
 
 #[test]
@@ -97,6 +111,8 @@ fn foreign_cells_and_standards_are_noted() {
         "{warnings:?}"
     );
     assert_eq!([1, 2].map(|cell| parsed.value.boundary[cell].cell_type), [CellType::Bc9, CellType::Bc0]);
+    let parsed = read(&edited(&[("end transceiver", &extension.replace("AIO_", "ISC_"))])).unwrap();
+    assert!(parsed.warnings[0].message().contains("IEEE 1532 are skipped"));
 }
 
 #[test]
@@ -110,6 +126,7 @@ fn each_mistake_is_reported_on_its_line() {
         ("\"11 (BC_1", "\"12 (BC_1", "listed again"),
         ("X, 8, 1, Z", "X, 80, 1, Z", "there is no cell 80"),
         ("TRIM[6]", "TRIM[4000000000]", "limit"),
+        ("TRIM[6]", &format!("{}[6]", "N".repeat(256)), "limit of 255"),
         ("is 13", "is 99999999999", "limit"),
         ("\"XX101\"", "\"XX101", "does not end"),
         ("in      bit_vector(3 downto 0)", "in bit_vector(2000000000 downto 0)", "limit"),

@@ -4,6 +4,7 @@ mod bad_input;
 mod check;
 mod devices;
 mod faults;
+mod limits;
 mod lot;
 mod module;
 mod netlists;

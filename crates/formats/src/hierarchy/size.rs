@@ -3,15 +3,18 @@
 use wafersim_netlist::topological_order;
 
 use super::link::{Definition, listed};
-use super::{Design, Module};
+use super::{Design, Element, Module};
 use crate::Diagnostic;
 
 /// Gates, nets, pins and instances after flattening.
 const LARGEST_DESIGN: u64 = 40_000_000;
 /// Every path and every exported port takes work for each level.
 const DEEPEST_HIERARCHY: usize = 256;
-/// What each of those takes at the peak of loading and simulating, with the slack of growing vectors.
-const BYTES_FOR_EACH: u64 = 256;
+/// What each of those takes at the peak of building a wafer or grading faults, with the slack of
+/// growing vectors.
+const BYTES_FOR_EACH: u64 = 400;
+/// What resolves one of several drivers of a bus.
+const GATES_FOR_A_THREE_STATE: usize = 5;
 /// A name of this length takes as much as a gate.
 const LONG_NAME: usize = 64;
 
@@ -59,7 +62,10 @@ fn own_size(module: &Module) -> u64 {
         .signals
         .iter()
         .map(|signal| signal.bits.len() as u64 * (1 + signal.name.len() / LONG_NAME) as u64);
-    let gates = module.items.iter().map(|item| 1 + item.element.inputs().len() / 8);
+    let gates = module.items.iter().map(|item| match item.element {
+        Element::ThreeState { .. } => GATES_FOR_A_THREE_STATE,
+        _ => 1 + item.element.inputs().len() / 8,
+    });
     let instances = module.instances.iter().map(|instance| {
         (instance.name.len() + instance.part.len()) / LONG_NAME + instance.connections.len() / 8
     });

@@ -29,6 +29,9 @@ fn each_limit_is_named() {
     let doubling = tower(60, |n| format!("m{n} u(a, n), v(n, y);")).replace('\n', " ");
     assert_refused(try_read("t.v", &doubling), 1, "limit of 40000000");
     assert_refused(try_read("t.v", &tower(257, |n| format!("m{n} u(a, y);"))), 1, "limit of 256");
+    let bus = tower(16, |n| format!("m{n} u(a, y), v(a, y);"))
+        .replace("not (y, a);", &"bufif1 (y, a, a);".repeat(150));
+    assert_refused(try_read("t.v", &bus), 1, "limit of 40000000");
     let groups = Library::default().add(&Source::new("t.lib", "g () {\n".repeat(200)));
     assert!(groups.unwrap_err().message().contains("limit of 128"));
     for (body, cause) in [

@@ -130,7 +130,7 @@ impl Bus {
             // A short value is padded with 0, or with its first digit if that is unknown.
             let padding = value.bytes().next().and_then(level).map(|_| false);
             for &(first, width) in self.places.get(&code).into_iter().flatten() {
-                if value.len() > width {
+                if value.trim_start_matches('0').len() > width {
                     let cause = format!("this value has {} bits, and its variable {width}", value.len());
                     return Err(malformed(&self.words, &cause));
                 }

@@ -62,7 +62,7 @@ proptest! {
 
     #[test]
     fn a_waveform_is_sampled_or_refused(edits in edits()) {
-        let text = format!("{}#0 0! b10 % #1 1! $comment c $end #2 0! bx %", crate::vcd::HEAD);
+        let text = format!("{}#0 0! b0010 % #1 1! $comment c $end #2 0! bx %", crate::vcd::HEAD);
         match crate::vcd::sample(&damaged(text.into(), &edits)) {
             Ok((_, values)) => prop_assert!(!edits.is_empty() || values == [2]),
             Err(error) => prop_assert!(!edits.is_empty() && error.to_string().contains("help: ")),

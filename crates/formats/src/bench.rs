@@ -6,7 +6,7 @@ use wafersim_netlist::{Direction, GateKind, Netlist, Trigger};
 
 use crate::hierarchy::{Design, Element, Formula, NamedWires, Storage, Wire};
 use crate::liberty::Library;
-use crate::{Diagnostic, Parsed, ReadOptions, Source, did_you_mean};
+use crate::{Diagnostic, Parsed, ReadOptions, Source, did_you_mean, memory};
 
 const GATES: [(&str, GateKind); 11] = [
     ("AND", GateKind::And),
@@ -22,6 +22,8 @@ const GATES: [(&str, GateKind); 11] = [
     ("NXOR", GateKind::Xnor),
 ];
 const WIDEST_LUT: usize = 15;
+/// The literals that all `LUT`s may expand to, beyond four for each byte of the file.
+const SPARE_LITERALS: usize = 1 << 24;
 const FORMS: &str = "a line is `INPUT(a)`, `OUTPUT(y)` or `y = GATE(a, b)`";
 
 /// Reads a netlist.
@@ -29,10 +31,12 @@ const FORMS: &str = "a line is `INPUT(a)`, `OUTPUT(y)` or `y = GATE(a, b)`";
 /// # Errors
 /// At the first line that is malformed, drives a net twice, closes a loop or reads an undriven net.
 pub fn read(source: &Source) -> Result<Parsed<Netlist>, Diagnostic> {
+    memory::require_room(source, memory::FOR_A_NETLIST)?;
     let mut reader = Reader {
         source,
         rest: source.text(),
         last: "",
+        literals: 0,
         nets: NamedWires::new(source, source.stem().into(), 0),
     };
     let mut has_output = false;
@@ -64,6 +68,7 @@ struct Reader<'a> {
     rest: &'a str,
     /// The token before, where a missing one is reported.
     last: &'a str,
+    literals: usize,
     nets: NamedWires<'a>,
 }
 
@@ -178,6 +183,12 @@ impl<'a> Reader<'a> {
                 .error(table, format!("`{table}` is no truth table for {} inputs", inputs.len()))
                 .help(help));
         };
+        self.literals += ones.len() * inputs.len();
+        let limit = SPARE_LITERALS + 4 * self.source.text().len();
+        if self.literals > limit {
+            let message = format!("the tables up to here are over the limit of {limit} literals");
+            return Err(self.error(table, message).help("map the logic to smaller tables, or to gates"));
+        }
         let sum = Formula::or(ones.into_iter().map(|row| Formula::minterm(inputs, row)));
         Ok(self.nets.module.element(sum, self.nets.place(table)))
     }

@@ -10,6 +10,7 @@ use crate::chain::Share;
 use crate::value::logic;
 use crate::{Bench, BenchError, BoundaryScan, Clocks, FaultChange, PinValues, Scan, Step, TCK_PERIOD, Value};
 
+const MOST_STEPS: u64 = 1 << 32;
 const LONGEST_SCAN: usize = 1 << 28;
 
 impl Bench {
@@ -63,7 +64,11 @@ impl Bench {
             }
             Step::Inject(fault) => self.change_fault(&fault.site, Some(fault.stuck == 1))?,
             Step::Release(site) => self.change_fault(site, None)?,
-            Step::Repeat(repeat) if repeat.steps.is_empty() => {}
+            Step::Repeat(_) if work(step) > MOST_STEPS => {
+                let cause = format!("this repeats more than the limit of {MOST_STEPS} steps");
+                return Err(BenchError::Step(cause, "repeat less, or wait with `Idle`".into()));
+            }
+            Step::Repeat(_) if work(step) == 0 => {}
             Step::Repeat(repeat) => (0..repeat.times).try_for_each(|_| self.run_steps(&repeat.steps))?,
         }
         self.watch_contention()?;
@@ -307,4 +312,10 @@ fn require_fit(value: &Value, length: usize, what: &str) -> Result<(), BenchErro
     } else {
         refuse(format!("a value is wider than the {length} bits of {what}"), "correct the value")
     }
+}
+
+/// The steps other than `Repeat` that a step runs.
+fn work(step: &Step) -> u64 {
+    let Step::Repeat(repeat) = step else { return 1 };
+    repeat.steps.iter().map(work).fold(0, u64::saturating_add).saturating_mul(repeat.times)
 }

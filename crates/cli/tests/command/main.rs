@@ -5,6 +5,7 @@ mod check;
 mod compatibility;
 mod devices;
 mod faults;
+mod limits;
 mod lot;
 mod manual;
 mod module;

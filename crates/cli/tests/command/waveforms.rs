@@ -97,6 +97,14 @@ fn odd_names_stay_one_signal_each() {
 }
 
 #[test]
+fn a_name_with_a_space_stays_one_signal() {
+    let desk = Desk::new();
+    desk.write("a.json", r#"{"modules": {"t": {"ports": {"a b": {"direction": "input", "bits": [2]}, "y": {"direction": "output", "bits": [2]}}}}}"#);
+    desk.write("a.ron", r#"Testbench(version: 1, steps: [Drive({"a b": 1})])"#);
+    assert_eq!(trace(&desk, "a.json a.ron").at("t.a_b", u64::MAX), "1");
+}
+
+#[test]
 fn fst_holds_what_vcd_holds() {
     let desk = Desk::new();
     let mut vcd = trace(&desk, "designs/wafer-round.ron --fst a.fst");

@@ -7,6 +7,8 @@ pub(super) struct Tokens<'a> {
     pub source: &'a Source,
     rest: &'a str,
     pub last: Span,
+    /// The start of a comment or annotation that ran to the end of the text.
+    pub unclosed: Option<Span>,
 }
 
 /// A name with no quotes. `"a"[3]` is `a[3]`.
@@ -17,7 +19,7 @@ pub(super) fn unquoted(token: &str) -> String {
 impl<'a> Tokens<'a> {
     /// The tokens of a slice of the source's text.
     pub fn new(source: &'a Source, text: &'a str) -> Tokens<'a> {
-        Tokens { source, rest: text, last: source.span_of(&text[..0]) }
+        Tokens { source, rest: text, last: source.span_of(&text[..0]), unclosed: None }
     }
 
     /// The tokens inside `'...'`.
@@ -57,7 +59,11 @@ impl<'a> Tokens<'a> {
                 (_, [b'/', b'*', ..]) => (&text[2..], "*/"),
                 _ => return self.rest = text,
             };
-            self.rest = &body[body.find(end).map_or(body.len(), |at| at + end.len())..];
+            let close = body.find(end);
+            if close.is_none() && end != "\n" {
+                self.unclosed = Some(self.source.span_of(&text[..2]));
+            }
+            self.rest = &body[close.map_or(body.len(), |at| at + end.len())..];
         }
     }
 
@@ -78,7 +84,7 @@ impl<'a> Tokens<'a> {
         if text[length..].starts_with('[')
             && text.starts_with(|c: char| c == '"' || c.is_ascii_alphabetic() || c == '_')
         {
-            length += text[length..].find([']', '\n']).map_or(0, |at| at + 1);
+            length += text[length..].find([']', '\n']).map_or(text.len() - length, |at| at + 1);
         }
         &text[..length]
     }

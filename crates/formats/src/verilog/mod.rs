@@ -14,7 +14,7 @@ use wafersim_netlist::Netlist;
 
 use self::parser::Parser;
 use crate::hierarchy::Design;
-use crate::{Diagnostic, Parsed, ReadOptions, Source};
+use crate::{Diagnostic, Parsed, ReadOptions, Source, memory};
 
 /// Reads a netlist.
 ///
@@ -22,6 +22,7 @@ use crate::{Diagnostic, Parsed, ReadOptions, Source};
 /// At the first construct that is malformed or behavioural, names a missing cell, drives a net twice,
 /// closes a loop or reads an undriven net.
 pub fn read(source: &Source, options: ReadOptions) -> Result<Parsed<Netlist>, Diagnostic> {
+    memory::require_room(source, memory::FOR_A_NETLIST)?;
     let modules = Parser::new(source)?.modules()?;
     Design::new(source, modules).flatten(options)
 }

@@ -146,7 +146,8 @@ fn every_link_leads_somewhere() {
             )
             .to_lowercase();
             assert!(
-                anchor.is_empty() || text.contains(&format!("# {}\n", anchor.replace('-', " "))),
+                anchor.is_empty()
+                    || text.replace('-', " ").contains(&format!("# {}\n", anchor.replace('-', " "))),
                 "{link} in {path}"
             );
         }

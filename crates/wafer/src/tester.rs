@@ -180,7 +180,8 @@ impl<'a> Tester<'a> {
             match (asked, self.driver.tdo()?) {
                 (None, _) | (_, Logic::Zero) => {}
                 (Some((address, 0)), answer) => {
-                    let faulty = if answer == Logic::One { (!wants_working).into() } else { Logic::X };
+                    // A released or unknown pin passes no die.
+                    let faulty = if answer == Logic::One { (!wants_working).into() } else { answer };
                     readings.statuses[dies - 1 - address] = Status::of(faulty);
                 }
                 (Some((address, level)), _) => {

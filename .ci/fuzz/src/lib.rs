@@ -30,7 +30,7 @@ pub fn value<T>(parsed: Parsed<T>) -> T {
 pub fn options() -> ReadOptions<'static> {
     static LIBRARY: LazyLock<Library> = LazyLock::new(|| {
         let mut library = Library::default();
-        library.add(&Source::new("cells.lib", include_str!("../../designs/cores/cells.lib"))).unwrap();
+        library.add(&Source::new("cells.lib", include_str!("../../../designs/cores/cells.lib"))).unwrap();
         library
     });
     ReadOptions { library: &LIBRARY, top: None }

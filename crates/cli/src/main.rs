@@ -19,6 +19,7 @@ const BAD_INPUT: u8 = 2;
 
 fn main() -> ExitCode {
     let arguments = Arguments::parse();
+    wafersim_formats::protect_inputs();
     console::clean_up_on_interrupt();
     match commands::execute(arguments.command) {
         Ok(true) => ExitCode::SUCCESS,

@@ -9,6 +9,7 @@ pub mod blif;
 pub mod bsdl;
 mod diagnostic;
 mod hierarchy;
+mod inputs;
 pub mod liberty;
 mod memory;
 mod pending_file;
@@ -25,6 +26,7 @@ mod word_stream;
 pub mod yosys;
 
 pub use diagnostic::{Diagnostic, did_you_mean};
+pub use inputs::protect_inputs;
 pub use pending_file::{PendingFile, create_folder, discard_pending_files};
 pub use source::{Source, Span};
 

@@ -56,6 +56,10 @@ impl PendingFile {
         }
         // Through a symbolic link, it is the target that is replaced.
         let target = fs::canonicalize(path).unwrap_or_else(|_| path.into());
+        if crate::inputs::contains(&target) {
+            return Err(Diagnostic::new(format!("{} is an input, and would be lost", path.display()))
+                .help("write to another file"));
+        }
         let folder =
             target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
         let mut registered = unfinished();

@@ -31,6 +31,7 @@ impl Source {
     /// # Errors
     /// If it cannot be read, is larger than 1 GiB or is not text.
     pub fn read(path: &Path) -> Result<Source, Diagnostic> {
+        crate::inputs::note(path);
         let unreadable = |error| unreadable(path, &error);
         let too_large = || {
             Diagnostic::new(format!("{} is over the file size limit of 1 GiB", path.display()))

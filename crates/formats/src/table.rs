@@ -155,6 +155,23 @@ impl<const N: usize> Table<N> {
                 .error(row.span.clone(), message)
                 .help("between commas, a decimal comma needs quotes"));
         }
+        for &column in &columns {
+            let has =
+                |mark: char, row: &Row| row.cell(column).contains(mark) && number(row.cell(column)).is_some();
+            for (mark, other) in [(',', '.'), ('.', ',')] {
+                if let Some(row) = rows.iter().find(|row| may_group_thousands(row.cell(column), mark))
+                    && rows.iter().any(|row| has(other, row))
+                {
+                    let message = format!(
+                        "`{}` may be in thousands, since this column has both `,` and `.`",
+                        row.cell(column)
+                    );
+                    return Err(source
+                        .error(row.span.clone(), message)
+                        .help("use one decimal mark, and no thousands separator"));
+                }
+            }
+        }
         let is_total = |cell: &String| {
             ["total", "totals", "sum", "grand total"]
                 .contains(&cell.trim_end_matches(':').to_lowercase().as_str())
@@ -190,4 +207,12 @@ fn split_unit(heading: &str) -> (&str, Option<&str>) {
         Some((name, unit)) if is_bracketed || is_known_unit(unit) => (name.trim_end(), Some(unit.trim())),
         _ => (heading, None),
     }
+}
+
+/// Whether a cell is like `12,500`.
+fn may_group_thousands(cell: &str, mark: char) -> bool {
+    cell.trim_start_matches('-').split_once(mark).is_some_and(|(high, low)| {
+        let is_digits = high.bytes().chain(low.bytes()).all(|byte| byte.is_ascii_digit());
+        is_digits && (1..=3).contains(&high.len()) && !high.starts_with('0') && low.len() == 3
+    })
 }

@@ -76,7 +76,7 @@ pub fn lot(input: &Path, lot: &Lot) -> String {
     }
     groups.iter_mut().for_each(|group| group.1.sort_by(|a, b| swept.value(a).total_cmp(&swept.value(b))));
 
-    let guide = "Points are measured on gates, with 95% intervals over wafers. Lines are the closed form, at the measured parameters; that of voting takes no account of clustering.";
+    let guide = "Points are measured on gates, with 95% intervals over wafers. Lines are the closed form, at the measured parameters; those of voting and RUNBIST take no account of clustering.";
     let mut page = Page::new("Lot", input).lines([guide]);
     for some in groups.chunks(MOST_SERIES) {
         let chart = |figure: &Figure| {

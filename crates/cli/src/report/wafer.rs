@@ -34,7 +34,9 @@ fn look(outcome: Outcome) -> (&'static str, Option<(&'static str, &'static str)>
 pub fn page(input: &Path, report: &WaferReport) -> String {
     let outlined = match report.dies.first() {
         Some(DieReport { mismatch: Some(_), .. }) => "Black lines outline each faction of two or more dies.",
-        Some(DieReport { group: Some(_), .. }) => "Black lines part the voting clusters.",
+        Some(DieReport { group: Some(_), .. }) => {
+            "Black lines part neighbours of different voting clusters; with nine unit types, all are."
+        }
         _ => "Each die tested itself.",
     };
     let which = if report.dies.len() > MOST_INSPECTED { "a misjudged die" } else { "a die" };

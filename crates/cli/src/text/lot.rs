@@ -53,7 +53,7 @@ fn parameters(point: &LotPoint) -> Vec<(&'static str, String)> {
     let mut rows = match point.bist {
         Some(bist) => vec![
             ("coverage, F", figure(bist.coverage, 4)),
-            ("area ratio, alpha", figure(bist.area_ratio, 4)),
+            ("area ratio", figure(bist.area_ratio, 4)),
             ("rho", figure(bist.rho, 4)),
             ("catastrophic BIST faults", figure(bist.catastrophic, 4)),
             ("rho of the others", figure(bist.rho_benign, 4)),

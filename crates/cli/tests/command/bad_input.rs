@@ -121,3 +121,29 @@ fn an_interrupted_run_leaves_the_earlier_trace_and_nothing_else() {
         (Some(130), "earlier", 5)
     );
 }
+
+#[test]
+fn an_output_replaces_no_named_file_no_shard_and_no_other_output() {
+    let (desk, core) = (Desk::new(), "designs/cores/counter.bench");
+    let (before, lot) = (desk.read(core), "lot designs/wafer-3x3.ron --wafers 2");
+    desk.refuse(&format!("run designs/wafer-3x3.ron --report {core}"), &["is an input"]);
+    desk.refuse(&format!("{lot} --out {core}"), &["is an input"]);
+    assert_eq!(desk.read(core), before);
+    desk.refuse(&format!("{lot} --out a --csv ./a"), &["two outputs"]);
+    desk.run(&format!("{lot} --out a"));
+    desk.refuse("merge a --csv a", &["is an input"]);
+}
+
+#[test]
+fn numbers_that_would_be_misread_are_refused() {
+    let desk = Desk::new();
+    for table in
+        ["unit,yield,time\na,0.5,\"1,200\"\nb,0.9,900.5\n", "unit;yield;time\na;0,5;1.200\nb;0,9;900,5\n"]
+    {
+        desk.write("a.csv", table);
+        desk.refuse("plan k-of-n a.csv --k 1", &["a.csv:2", "thousands"]);
+    }
+    desk.write("a.csv", "net,x,y,unit\na,0,0,mil\n");
+    desk.refuse("plan probe a.csv", &["a.csv:2", "`mil`"]);
+    desk.refuse("lot designs/wafer.ron --wafers 1 --alpha 0.0005", &["`alpha` cannot be 0.0005"]);
+}

@@ -171,7 +171,7 @@ impl Design {
         let mut shard = Shard::empty(&designs, lot.wafers, seed, engine.power_up, (index, shards));
         let mut notes = Vec::new();
         if let Some(path) = &lot.out {
-            match path.is_file().then(|| Shard::load(path).ok()) {
+            match path.is_file().then(|| Shard::earlier(path)) {
                 Some(Some(done)) if done.is_same_work(&shard) => {
                     return Ok(done.report(vec![format!(
                         "{} already holds this shard, so it is skipped",

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fmt::Write;
+use std::io::Read;
 use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
@@ -19,6 +20,7 @@ use crate::wafer::WaferDesign;
 
 const FORMAT: &str = "wafersim shard";
 const VERSION: u32 = 1;
+const LARGEST_SHARD: u64 = 1 << 28;
 const NAMED_SHARDS: usize = 10;
 
 #[derive(Serialize, Deserialize)]
@@ -160,8 +162,15 @@ impl Shard {
         PendingFile::with(path, write)?.commit()
     }
 
-    pub fn load(path: &Path) -> Result<Shard, Diagnostic> {
-        let source = Source::read(path)?;
+    /// The shard in a file that is about to be written, and so is no input.
+    pub fn earlier(path: &Path) -> Option<Shard> {
+        let mut bytes = Vec::new();
+        std::fs::File::open(path).ok()?.take(LARGEST_SHARD).read_to_end(&mut bytes).ok()?;
+        Shard::parse(&Source::decode(path, bytes).ok()?).ok()
+    }
+
+    fn parse(source: &Source) -> Result<Shard, Diagnostic> {
+        let path = source.path();
         let refuse = |cause: &str| {
             Diagnostic::new(format!("{} {cause}", path.display()))
                 .help("run that shard again with `wafersim lot --shard I/N --out FILE`")
@@ -207,7 +216,7 @@ impl Lot {
     /// # Errors
     /// If one is missing, repeated, damaged or of another lot. The message names it.
     pub fn merge(paths: &[impl AsRef<Path>]) -> Result<Lot, Error> {
-        let load = |path| Shard::load(path).map(|shard| (path, shard));
+        let load = |path| Shard::parse(&Source::read(path)?).map(|shard| (path, shard));
         let shards: Vec<(&Path, Shard)> =
             paths.iter().map(AsRef::as_ref).map(load).collect::<Result<_, _>>()?;
         // Boyer and Moore's vote finds the lot that most files are of, so that the odd one is blamed.

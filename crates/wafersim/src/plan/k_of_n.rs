@@ -134,7 +134,7 @@ impl Structure {
                     error(
                         row,
                         format!("the time cannot be `{}`", row.cell(column)),
-                        "it must be a number, 0 or more",
+                        &format!("it must be from 0 to {LONGEST_TIME:e}"),
                     )
                 })
             };

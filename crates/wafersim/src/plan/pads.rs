@@ -11,6 +11,7 @@ use wafersim_formats::{Diagnostic, Source};
 use crate::loader::extension;
 
 const MOST_PADS: usize = 1 << 22;
+const OTHER_LENGTHS: [&str; 10] = ["um", "µm", "μm", "nm", "cm", "m", "mil", "mils", "in", "inch"];
 const FARTHEST_MM: f64 = 1e9;
 
 #[derive(Clone, Copy)]
@@ -44,6 +45,7 @@ impl Pads {
             ));
         }
         let ([net, x, y], chip) = (table.columns, table.header.column("chip"));
+        let unit = table.header.column("unit").or(table.header.column("units"));
         let millimetres = |column| match table.unit(column).as_deref() {
             None | Some("mm") => Ok(1.0),
             Some("um" | "µm" | "μm") => Ok(1e-3),
@@ -63,6 +65,16 @@ impl Pads {
         let [mut nets, mut chips]: [FxHashMap<&str, usize>; 2] = Default::default();
         for row in &table.rows {
             let name = row.cell(net);
+            if let Some(unit) = unit
+                .map(|column| row.cell(column).to_lowercase())
+                .filter(|unit| OTHER_LENGTHS.contains(&&**unit))
+            {
+                return Err(error(
+                    row,
+                    format!("a column gives the unit `{unit}`"),
+                    &format!("put it in the headings instead, as in `x ({unit})`"),
+                ));
+            }
             if name.is_empty() {
                 return Err(error(row, "this pad has no net".into(), "name the net in every row"));
             }

@@ -18,6 +18,8 @@ pub(crate) const MOST_BIST_PATTERNS: u64 = 1 << 24;
 const MOST_PATTERNS: u64 = 1_000_000_000;
 /// Dies times flip-flops in a die: each takes a bit of memory, or two where unknowns are simulated.
 const MOST_FLOPS_ON_A_WAFER: u64 = 1 << 33;
+/// The scale of the defect density is Y^(-1/α), which overflows a little beyond e to this power.
+const LARGEST_EXPONENT: f64 = 700.0;
 const LARGEST_CLUSTER: usize = 64;
 /// Dies times the size of a cluster: each pair on a bus is a link.
 const MOST_BUS_LINKS: usize = 1 << 23;
@@ -174,6 +176,13 @@ impl Draw {
             "a share from 0 to 1, such as 0.5",
         )?;
         require(alpha > 0.0, &at("alpha"), alpha, "above 0; `inf` means no clustering")?;
+        let least_alpha = if die_yield > 0.0 { -libm::log(die_yield) / LARGEST_EXPONENT } else { 0.0 };
+        require(
+            alpha >= least_alpha,
+            &at("alpha"),
+            alpha,
+            format!("at least {least_alpha:.1e} at this yield"),
+        )?;
         require(region != Some(0), &at("region"), 0, "1 or more, or left out for the whole wafer")?;
         require((0.0..=1.0).contains(&row_wires), &at("row_wires"), row_wires, "a chance from 0 to 1")?;
         let is_hit = |part: &str| self.test_hardware.iter().any(|pattern| names_part(pattern, part));
